@@ -1,0 +1,23 @@
+"""Confidence intervals from permutation tests.
+
+Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package ciperm, and
+`ciperm.bridge` calls that package itself.
+"""
+
+from ciperm import bridge, r
+from ciperm._api import invert, ols, one_sample, paired, two_sample
+from ciperm._errors import CipermError, CipermWarning
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CipermError",
+    "CipermWarning",
+    "bridge",
+    "invert",
+    "ols",
+    "one_sample",
+    "paired",
+    "r",
+    "two_sample",
+]

@@ -1,0 +1,91 @@
+"""Uniformly random arrangements. Each block has a seed of its own."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ciperm._arrangements.chunks import Chunk, Flips, Permutations, Subsets
+from ciperm._arrangements.source import IndexedSource
+from ciperm._types import Bools, Ints
+
+
+@dataclass(frozen=True)
+class _Random(IndexedSource):
+    entropy: int
+
+    def generator(self, start: int) -> np.random.Generator:
+        key = (int(self.kind == "sign flips"), start)
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.entropy, spawn_key=key))
+        )
+
+
+def _random_bytes(generator: np.random.Generator, count: int) -> np.ndarray:
+    words = np.asarray(generator.bit_generator.random_raw(count // 8 + 1), dtype="<u8")
+    return words.view(np.uint8)[:count]
+
+
+@dataclass(frozen=True)
+class RandomPermutations(_Random):
+    """Shuffles within strata. Each array in `strata` lists those of one size, a row each."""
+
+    strata: tuple[Ints, ...] | None
+
+    def block(self, start: int, stop: int) -> Chunk:
+        generator = self.generator(start)
+        rows = np.tile(np.arange(self.n), (stop - start, 1))
+        if self.strata is None:
+            return Permutations(generator.permuted(rows, axis=1, out=rows))
+        for members in self.strata:
+            rows[:, members] = generator.permuted(np.tile(members, (len(rows), 1, 1)), axis=2)
+        return Permutations(rows)
+
+
+@dataclass(frozen=True)
+class RandomSubsets(_Random):
+    """For two groups: a random subset the size of the smaller one, which is cheaper than a shuffle.
+
+    Toss a coin for each row, aiming a little low, then add random rows until the count is right.
+    No step favours any row, so all subsets of that size are equally likely.
+    """
+
+    members: Bools
+
+    block_cells = 2**20
+
+    def block(self, start: int, stop: int) -> Chunk:
+        generator, wanted = self.generator(start), int(self.members.sum())
+        aim = wanted - 2 * math.sqrt(wanted * (1 - wanted / self.n))
+        coins = _random_bytes(generator, (stop - start) * self.n)
+        flat = coins < max(0, int(256 * aim / self.n))
+        chosen = flat.reshape(-1, self.n)
+        short = wanted - chosen.view(np.uint8).sum(axis=1, dtype=np.int32)
+        chosen[short < 0] = False
+        short[short < 0] = wanted
+        offsets = np.arange(0, flat.size + 1, self.n, dtype=np.int32)
+        while short.any():
+            picks = np.repeat(offsets[:-1], short)
+            picks += generator.integers(self.n, size=picks.size, dtype=np.int32)
+            picks.sort()
+            new = ~flat.take(picks)
+            new[1:] &= picks[1:] != picks[:-1]
+            picks = picks.compress(new)
+            flat[picks] = True
+            short -= np.diff(picks.searchsorted(offsets))
+        return Subsets(chosen, self.members)
+
+
+@dataclass(frozen=True)
+class RandomFlips(_Random):
+    """Independent signs."""
+
+    kind = "sign flips"
+    block_cells = 2**20
+
+    def block(self, start: int, stop: int) -> Chunk:
+        count = (stop - start) * self.n
+        bits = np.unpackbits(_random_bytes(self.generator(start), count // 8 + 1), count=count)
+        return Flips(1 - 2 * bits.view(np.int8).reshape(-1, self.n))

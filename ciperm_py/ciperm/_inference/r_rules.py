@@ -1,0 +1,90 @@
+"""The R package's rules: plain quantiles, strict counts, and a bisection with a tolerance."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ciperm._errors import warn
+from ciperm._inference.corners import largest_union
+from ciperm._inference.intervals import Inference
+from ciperm._inference.joint import Family
+from ciperm._limits.limits import Limits
+from ciperm._types import Floats, Ints
+
+
+def quantile(values: Floats, probability: float) -> Floats:
+    """Return each row's type-7 quantile, which unlike NumPy's is defined among infinite values."""
+    index = 1 + (values.shape[1] - 1) * probability
+    low, high = math.floor(index) - 1, math.ceil(index) - 1
+    ordered = np.partition(values, (low, high))
+    below, above, weight = ordered[:, low], ordered[:, high], index - (low + 1)
+    with np.errstate(invalid="ignore"):
+        return np.where(below == above, below, (1 - weight) * below + weight * above)
+
+
+def quantile_ends(limits: Limits, alpha: float) -> Floats:
+    """Return the P x 2 intervals."""
+    return np.column_stack([quantile(limits.lower, alpha), quantile(limits.upper, 1 - alpha)])
+
+
+def alpha_multiple(limits: Limits, alpha: float) -> tuple[float, float]:
+    """Bound the share of the M permutations that lie strictly beyond the worst corner."""
+    ends = quantile_ends(limits, alpha)
+    low, high = largest_union(
+        limits.lower < (ends[:, 0] - limits.tolerance)[:, None],
+        limits.upper > (ends[:, 1] + limits.tolerance)[:, None],
+    )
+    return low / limits.size, high / limits.size
+
+
+def alpha_adjusted(limits: Limits, alpha: float, tol: float = 0.001) -> float:
+    """Bisect until the joint level is within `tol`, or else take the nearest safe level."""
+    safe, unsafe, trial = 0.0, alpha, alpha
+    while unsafe - safe >= 1e-7:
+        share = alpha_multiple(limits, trial)[1]
+        if abs(share - alpha) <= tol:
+            return trial
+        safe, unsafe = (safe, trial) if share > alpha else (trial, unsafe)
+        trial = (safe + unsafe) / 2
+    warn(
+        f"No adjusted level brings the joint level within tol={tol:g} of {1 - alpha:g}, so R stops "
+        f"here. The nearest safe one is used: alpha_adjusted={safe:.4g}. A larger M gives finer "
+        "steps."
+    )
+    return safe
+
+
+@dataclass(frozen=True)
+class RInference(Inference):
+    """Intervals from R's limits. R has no p-values, so those come from the true limits."""
+
+    true_limits: Limits
+
+    def take(self, parameters: Ints) -> Self:
+        return replace(super().take(parameters), true_limits=self.true_limits.take(parameters))
+
+    def rank(self, alpha: float) -> int:
+        return round(1 + (self.limits.size - 1) * alpha)
+
+    def ends(self, alpha: float) -> Floats:
+        return quantile_ends(self.limits, alpha)
+
+    def pvalues(self, theta: Floats) -> Floats:
+        return Inference(self.true_limits, self.alternative).pvalues(theta)
+
+
+class RCorners(Family):
+    """The joint and adjusted levels as R finds them. R's alpha is 1 - level, rounding included."""
+
+    @cached_property
+    def multiple(self) -> tuple[float, float]:
+        return alpha_multiple(self.parts[0].limits, 1 - (1 - self.alpha))
+
+    @cached_property
+    def adjusted(self) -> float:
+        return alpha_adjusted(self.parts[0].limits, 1 - (1 - self.alpha))

@@ -1,0 +1,1 @@
+"""Stage 1: from formulas, frames and arrays to a checked design."""

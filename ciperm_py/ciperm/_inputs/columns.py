@@ -1,0 +1,166 @@
+"""The one place where a column of any kind becomes numbers or labels."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ciperm._errors import InputError, InputTypeError, listing
+from ciperm._types import Floats
+
+Kind = Literal["number", "date", "category", "text"]
+
+_NUMBER_AS_TEXT = re.compile(
+    r"[\s'\"=(<>≤≥~$€£¥+\-\u2212\u2013]*[.,]?\d[\d\s.,'\u2019_]*"
+    r"(?:[eE][+-]?\d+)?[\s%$€£¥*+\-)\"]*"
+)
+_DATE_AS_TEXT = re.compile(r"\s*\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3})\1\d{1,4}(?:[ T]\d.*)?\s*")
+_MISSING_AS_TEXT = re.compile(
+    r"\s*(?:|[-.?\u2013\u2014]+|n[/.]?[ad]\.?|nan|null|none|missing|#.*)\s*", re.IGNORECASE
+)
+_DATES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+
+
+def unmasked(values: np.ma.MaskedArray[Any, Any]) -> np.ndarray[Any, Any]:
+    """Turn masked entries into missing values."""
+    if values.dtype.kind in "mM":
+        return np.asarray(values.filled(values.dtype.type("NaT")))
+    return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+
+
+def as_series(values: Any, name: str) -> pd.Series:
+    """Wrap a one-dimensional container, keeping its values as they are."""
+    if isinstance(values, pd.Series):
+        return values
+    if isinstance(values, np.ma.MaskedArray):
+        values = unmasked(values)
+    elif type(values).__module__.startswith("polars") and hasattr(values, "dtype"):
+        dtype = type(values.dtype).__name__
+        if dtype in ("Enum", "Categorical"):
+            levels = list(values.dtype.categories) if dtype == "Enum" else None
+            return pd.Series(pd.Categorical(values.to_list(), categories=levels))
+        values = values.to_numpy()
+    elif hasattr(values, "to_pandas"):
+        values = values.to_pandas()
+    is_sequence = pd.api.types.is_list_like(values, allow_sets=False)
+    if not is_sequence or isinstance(values, dict) or getattr(values, "ndim", 1) != 1:
+        raise InputTypeError(
+            f"{name!r} must be a one-dimensional sequence with a value for each row, "
+            f"not this {type(values).__name__}."
+        )
+    if isinstance(values, np.ndarray):
+        values = values.astype(values.dtype.newbyteorder("="), copy=False)
+    series = pd.Series(values)
+    if series.dtype == object:  # the items of a masked array, taken one by one
+        series = series.mask(np.array([value is np.ma.masked for value in series], dtype=bool))
+    return series
+
+
+def kind_of(column: pd.Series) -> Kind:
+    """Classify a column by its values, whichever type holds them."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary"):
+        return "category"
+    if dtype.kind in "biuf":
+        return "number"
+    if dtype.kind in "mM":
+        return "date"
+    types = set(map(type, column.dropna().to_numpy(dtype=object)))
+    if any(issubclass(kind, (*_DATES, pd.Period)) for kind in types):
+        return "date"
+    if all(issubclass(kind, (Real, Decimal, np.bool_)) for kind in types):
+        return "number"
+    return "text"
+
+
+def numbers(column: pd.Series, name: str) -> Floats:
+    """Return a float64 copy, with NaN where a value is missing."""
+    kind = kind_of(column)
+    if kind == "date":
+        raise _date_error(name, column.dropna().head(1).astype(str))
+    if kind != "number":
+        if kind == "text":
+            refuse_disguised(column, name)
+        raise InputError(
+            f"{name!r} must be numeric, but holds {'categories' if kind == 'category' else 'text'}"
+            f" such as {listing(column.dropna().head(1).tolist())}. Convert it to numbers."
+        )
+    present = column.notna().to_numpy()
+    values = np.full(len(column), np.nan)
+    values[present] = column[present].to_numpy(dtype=np.float64)
+    refuse_infinite(values, name)
+    return values
+
+
+def refuse_infinite(values: Floats, name: str) -> None:
+    """Refuse ±inf, which is neither a usable value nor a missing one."""
+    infinite = np.flatnonzero(np.isinf(values))
+    if infinite.size:
+        raise InputError(
+            f"{name!r} has {infinite.size} infinite value(s), the first at position "
+            f"{infinite[0]}. Correct them, or set them to NaN to drop those rows."
+        )
+
+
+def refuse_disguised(column: pd.Series, name: str) -> None:
+    """Refuse text that is mostly numbers or dates: it was misread, and is no factor."""
+    counts = column.dropna().astype(str).value_counts(sort=False)
+    texts = list(counts.index)
+    marks = np.array([bool(_MISSING_AS_TEXT.fullmatch(text)) for text in texts], dtype=bool)
+    for pattern in (_DATE_AS_TEXT, _NUMBER_AS_TEXT):
+        fits = np.array([bool(pattern.fullmatch(text)) for text in texts], dtype=bool)
+        most_values = 2 * fits.sum() >= (~marks).sum()
+        most_rows = 2 * counts[fits].sum() >= counts[~marks].sum()
+        if not (fits.any() and (most_values or most_rows)):
+            continue
+        if pattern is _DATE_AS_TEXT:
+            raise _date_error(name, counts.index[fits][:1])
+        culprits = [text for text in texts if not re.fullmatch(r"-?\d+\.?\d*", text)] or texts
+        raise InputError(
+            f"{name!r} holds numbers stored as text, such as {listing(culprits[:3])}. Read the "
+            "file with decimal=, thousands= or na_values=, or convert with pd.to_numeric. "
+            f"If the values are labels, write C({name}) in the formula."
+        )
+
+
+def labels(column: pd.Series, name: str, *, declared: bool) -> pd.Categorical:
+    """Return the column as a factor with only the levels in use.
+
+    Levels that differ by case alone (genotypes, say) pass only in a `declared` factor.
+    """
+    if kind_of(column) == "number":
+        numbers(column, name)
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object).where(column.notna(), None)
+    else:
+        declared = True
+    try:
+        factor = pd.Categorical(column).remove_unused_categories()
+    except TypeError as error:
+        raise InputError(f"{name!r} holds values that cannot be labels: {error}.") from error
+    seen: dict[str, object] = {}
+    for level in factor.categories:
+        key = " ".join(str(level).split())
+        key = key if declared else key.casefold()
+        if not key or key in seen:
+            fault = f"{seen[key]!r} and {level!r} look like one level" if key else "one is blank"
+            raise InputError(
+                f"{name!r} has the levels {listing(factor.categories)}; {fault}. Clean them, "
+                "with .str.strip(), .str.lower() or na_values=. If only their case tells "
+                "them apart, give the column the 'category' dtype."
+            )
+        seen[key] = level
+    return factor
+
+
+def _date_error(name: str, example: Any) -> InputError:
+    return InputError(
+        f"{name!r} holds dates or times, such as {listing(example)}, which have no unit as "
+        "numbers. Convert them, for example to days with (date - date.min()).dt.days."
+    )

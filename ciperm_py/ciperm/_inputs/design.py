@@ -1,0 +1,80 @@
+"""What the input stage hands on: data that is complete, finite, float64 and our own copy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ciperm._types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Strata:
+    """The stratum of each row, as a position in `levels`."""
+
+    codes: Ints
+    levels: pd.Index
+    column: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """N rows of K responses, and the terms to report for each response."""
+
+    title: str
+    y: Floats
+    responses: tuple[str, ...]
+    many: bool  # results carry a response level, even if K is 1
+    terms: tuple[str, ...]
+    index: pd.Index
+    dropped: int
+    strata: Strata | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearDesign(Design):
+    """A linear model. `terms` names the last columns of `x`; any before are not reported."""
+
+    x: Floats
+    columns: tuple[str, ...]
+    constant: Bools  # the columns that add up to 1: the intercept, or a full set of dummies
+    rounding: Floats  # how far each response's values may be from those that were meant
+    encode: Callable[[Any], tuple[Floats, pd.Index]] | None = None  # new data -> x
+    groups: tuple[int, int] | None = None  # the sizes of two samples
+    order: Ints | None = None  # in which the rows meet random permutations, if not their own
+
+    def reordered(self, order: Ints) -> LinearDesign:
+        """Return the same design with its rows in another order."""
+        strata = self.strata and replace(self.strata, codes=self.strata.codes[order])
+        return replace(
+            self, y=self.y[order], x=self.x[order], index=self.index[order], strata=strata
+        )
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One response's part of the paper's general case."""
+
+    phi: Callable[[float], Any]
+    statistic: Callable[..., Any]
+    bounds: tuple[float, float]
+    estimate: float | None
+    vectorized: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class GeneralDesign(Design):
+    """The model ``y = phi(theta) + error`` with the user's statistic, for each response."""
+
+    curves: tuple[Curve, ...]
+
+
+def rounding_of(values: Floats) -> Floats:
+    """Bound each column's representation error. Whole numbers are taken as exact."""
+    largest = np.abs(values).max(axis=0)
+    whole = (values == np.rint(values)).all(axis=0) & (largest < 2.0**53)
+    return np.where(whole, 0.0, np.spacing(largest) / 2)

@@ -1,0 +1,99 @@
+"""The design of the paper's general case."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ciperm._errors import InputError, InputTypeError, listing
+from ciperm._inputs.columns import as_series
+from ciperm._inputs.design import Curve, GeneralDesign
+from ciperm._inputs.options import flag
+from ciperm._inputs.tables import (
+    Table,
+    aligned,
+    as_block,
+    as_strata,
+    check_length,
+    index_of,
+)
+from ciperm._types import Floats
+
+
+def general_design(
+    y: Any, phi: Any, statistic: Any, bounds: Any, estimate: Any, vectorized: Any, strata: Any
+) -> GeneralDesign:
+    """Check the data, and give each response its functions, bounds and estimate."""
+    column = strata if isinstance(strata, str) else None
+    block = as_block(y, "y", column)
+    rows, count = block.values.shape
+    if rows < 2:
+        raise InputError(f"'y' has {rows} row(s); at least two are needed.")
+    index = index_of(y)
+    gaps = [block.names[k] for k in np.flatnonzero(np.isnan(block.values).any(axis=0))]
+    if strata is not None:
+        strata = Table(y, "y")[column] if column else aligned(strata, index, "strata")
+        strata = as_series(strata, "strata")
+        check_length(strata, rows, "strata")
+        gaps += ["strata"] * bool(strata.isna().any())
+    if gaps:
+        raise InputError(
+            f"There are missing values in {listing(gaps)}. They cannot be dropped here, because "
+            "phi and statistic rest on the position of each row: remove those rows from all three."
+        )
+
+    largest = np.abs(block.values).max(axis=0)
+    if ((largest > 1e80) | ((largest > 0) & (largest < 1e-80))).any():
+        raise InputError("'y' is outside the search's range of sizes, 1e-80 to 1e80. Rescale it.")
+    ends = np.sort(
+        _numbers((-math.inf, math.inf) if bounds is None else bounds, "bounds", count, 2)
+    )
+    if (ends[:, 0] == ends[:, 1]).any():
+        raise InputError("bounds must be two different numbers, a lower and an upper one.")
+    starts = [None] * count if estimate is None else _numbers(estimate, "estimate", count).tolist()
+    if any(start is not None and math.isinf(start) for start in starts):
+        raise InputError("estimate must be finite.")
+    curves = zip(
+        _functions(phi, "phi", count),
+        _functions(statistic, "statistic", count),
+        map(tuple, ends.tolist()),
+        starts,
+        [flag(vectorized, "vectorized")] * count,
+        strict=True,
+    )
+    return GeneralDesign(
+        title="Permutation Test Inversion Results",
+        y=block.values,
+        responses=block.names,
+        many=block.many,
+        terms=("theta",),
+        index=pd.RangeIndex(rows) if index is None else index.copy(),
+        dropped=0,
+        strata=as_strata(strata, np.ones(rows, dtype=bool), column),
+        curves=tuple(Curve(*fields) for fields in curves),
+    )
+
+
+def _functions(given: Any, name: str, count: int) -> list[Any]:
+    functions = list(given) if isinstance(given, (list, tuple)) else [given] * count
+    if not all(map(callable, functions)):
+        raise InputTypeError(f"{name} must be a function, or a list with one for each response.")
+    if len(functions) != count:
+        raise InputError(f"{name} lists {len(functions)} functions for {count} response(s).")
+    return functions
+
+
+def _numbers(given: Any, name: str, count: int, *shape: int) -> Floats:
+    """Broadcast one value of the given shape, or one for each response."""
+    wanted = f"{name} must be {'a pair of numbers' if shape else 'a number'}, or one per response"
+    try:
+        values = np.asarray(given, dtype=np.float64)
+        spread = np.broadcast_to(values, (count, *shape))
+    except (TypeError, ValueError):
+        raise InputError(f"{wanted} ({count}); got {given!r}.") from None
+    if np.isnan(values).any() or (shape and values.shape[-1:] != shape):
+        raise InputError(f"{wanted}; got {given!r}.")
+    return spread

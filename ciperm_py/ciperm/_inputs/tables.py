@@ -1,0 +1,196 @@
+"""Tables of any kind, and how their rows are matched and dropped."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ciperm._errors import InputError, InputTypeError, listing, suggestion
+from ciperm._inputs.columns import as_series, labels, numbers, refuse_infinite, unmasked
+from ciperm._inputs.design import Strata
+from ciperm._types import Bools, Floats, Missing
+
+
+def column_names(data: Any) -> list[Any] | None:
+    """Return the names in a frame, mapping or record array; None for anything else."""
+    if isinstance(data, Mapping):
+        return list(data)
+    if isinstance(data, np.ndarray):
+        return list(data.dtype.names) if data.dtype.names else None
+    if isinstance(data, pd.DataFrame):
+        return list(data.columns)
+    names = getattr(data, "column_names", getattr(data, "columns", None))  # Arrow, Polars
+    return list(names) if names is not None and hasattr(data, "__len__") else None
+
+
+def index_of(values: Any) -> pd.Index | None:
+    """Return the row labels, if the container has any."""
+    if isinstance(values, Mapping):
+        return next((index for v in values.values() if (index := index_of(v)) is not None), None)
+    return values.index if isinstance(values, (pd.Series, pd.DataFrame)) else None
+
+
+def aligned(values: Any, index: pd.Index | None, name: str) -> Any:
+    """Put labelled rows in the order of `index`. Without labels, rows match by position."""
+    own = index_of(values)
+    if own is None or index is None or own.equals(index):
+        return values
+    if isinstance(values, Mapping):
+        return {key: aligned(column, index, name) for key, column in values.items()}
+    if own.is_unique and index.is_unique and len(own) == len(index):
+        positions = own.get_indexer(index)
+        if (positions >= 0).all():
+            return values.iloc[positions]
+    raise InputError(
+        f"The index of {name!r} does not match that of the other data, so their rows cannot be "
+        "matched by name. Give them the same unique labels, or pass .to_numpy() to match by "
+        "position."
+    )
+
+
+def check_length(values: Any, rows: int, name: str) -> None:
+    """Refuse a column that does not have a value for each row."""
+    if len(values) != rows:
+        raise InputError(f"{name!r} has {len(values)} values for {rows} rows; give one for each.")
+
+
+def check_unique(names: Iterable[str], what: str) -> None:
+    """Refuse names that would make a look-up ambiguous."""
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise InputError(f"More than one {what} is named {listing(repeated)}. Rename or drop one.")
+
+
+class Table:
+    """Named columns with a common set of rows. A column is read only when it is asked for."""
+
+    def __init__(self, data: Any, name: str = "data") -> None:
+        keys = column_names(data)
+        if keys is None:
+            raise InputTypeError(
+                f"{name} must be a data frame or a dict of columns, not {type(data).__name__}."
+            )
+        self._data = data
+        self._keys = {str(key): key for key in keys}
+        self.names = [str(key) for key in keys]
+        self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
+        self.labels = index_of(data)
+        if isinstance(data, Mapping):
+            sized = [v for v in data.values() if pd.api.types.is_list_like(v)]
+            self.rows = len(sized[0]) if sized else 0
+        else:
+            self.rows = len(data)
+        self.index = pd.RangeIndex(self.rows) if self.labels is None else self.labels.copy()
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._keys
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise InputError(f"There is no column {name!r}. {suggestion(name, self.names)}")
+        if name in self._repeated:
+            check_unique([name, name], "column")
+        return self.adopt(self._data[self._keys[name]], name)
+
+    def adopt(self, values: Any, name: str) -> Any:
+        """Match a column, from here or from outside, to this table's rows."""
+        if not hasattr(values, "__len__") or isinstance(values, (str, Mapping)):
+            values = as_series(values, name)
+        values = aligned(values, self.labels, name)
+        check_length(values, self.rows, name)
+        return values
+
+
+@dataclass(frozen=True)
+class Block:
+    """N x K numbers, with NaN for missing ones."""
+
+    values: Floats
+    names: tuple[str, ...]
+    named: bool  # the names are the user's own
+    many: bool  # it came as a table, not as a vector
+
+
+def is_table(values: Any) -> bool:
+    """Tell a table from a vector."""
+    if column_names(values) is not None:
+        return True
+    if isinstance(values, (list, tuple)):
+        return bool(values) and pd.api.types.is_list_like(values[0])
+    return bool(getattr(values, "ndim", 1) > 1)
+
+
+def as_block(data: Any, name: str, without: str | None = None) -> Block:
+    """Read a numeric vector or table, leaving out the column `without`."""
+    if not is_table(data):
+        if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "biuf":
+            values = data.astype(np.float64)  # pandas would double the time of a small job
+            refuse_infinite(values, name)
+            return Block(values[:, None], (name,), False, False)
+        column = as_series(data, name)
+        own = name if column.name in (None, "") else str(column.name)
+        return Block(numbers(column, own)[:, None], (own,), column.name is not None, False)
+
+    named = column_names(data) is not None
+    table = Table(data if named else _numbered(data, name), name)
+    names = tuple(column for column in table.names if column != without)
+    if not names:
+        raise InputError(f"{name!r} has no columns of numbers.")
+    if isinstance(data, pd.DataFrame) and without is None and all(data.dtypes == np.float64):
+        check_unique(names, "column")
+        values = data.to_numpy(copy=True)
+        for k in np.flatnonzero(np.isinf(values).any(axis=0)):
+            refuse_infinite(values[:, k], names[k])
+    else:
+        values = np.column_stack([numbers(as_series(table[c], c), c) for c in names])
+    return Block(values, names, named, True)
+
+
+def _numbered(data: Any, name: str) -> dict[str, Any]:
+    if isinstance(data, np.ma.MaskedArray):
+        data = unmasked(data)
+    elif isinstance(data, (list, tuple)):
+        data = np.array([unmasked(r) if np.ma.isMaskedArray(r) else r for r in data], dtype=object)
+    array = np.asarray(data)
+    if array.ndim != 2:
+        raise InputError(f"{name!r} must be a vector, or a table with rows of equal length.")
+    return {f"{name}[{k}]": array[:, k] for k in range(array.shape[1])}
+
+
+def complete_rows(columns: Iterable[tuple[str, Any]], missing: Missing) -> Bools:
+    """Return the rows that have no missing value in any of the named arrays."""
+    gaps = [
+        (name, np.asarray(pd.isna(values)).reshape(len(values), -1).any(axis=1))
+        for name, values in columns
+        if len(values)
+    ]
+    if not gaps:
+        raise InputError("The data has no rows.")
+    incomplete: Bools = np.logical_or.reduce([gap for _, gap in gaps])
+    if incomplete.any() and (missing == "raise" or incomplete.all()):
+        where = listing(dict.fromkeys(name for name, gap in gaps if gap.any()))
+        if incomplete.all():
+            raise InputError(f"No row is complete: values are missing in {where}.")
+        raise InputError(
+            f"{incomplete.sum()} row(s) have missing values, in {where}. Fill or remove them, "
+            "or pass missing='drop'."
+        )
+    return ~incomplete
+
+
+def as_strata(column: pd.Series | None, keep: Bools, name: str | None) -> Strata | None:
+    """Code the strata of the rows that are kept."""
+    if column is None:
+        return None
+    factor = labels(column[keep], name or "strata", declared=False)
+    if len(factor.categories) == len(factor):
+        raise InputError(
+            f"strata: each of the {len(factor)} rows is a stratum of its own, so nothing can be "
+            "permuted. Give the column that names the blocks."
+        )
+    return Strata(factor.codes.astype(np.intp), factor.categories, name)

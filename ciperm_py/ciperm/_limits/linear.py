@@ -1,0 +1,175 @@
+"""Limits for the coefficients of a linear model: in closed form, or from the quartic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ciperm._arrangements.chunks import Chunk
+from ciperm._limits.fit import Fit
+from ciperm._limits.limits import TINY, snapped
+from ciperm._limits.quartic import outer_roots
+from ciperm._limits.run import Arrays
+from ciperm._types import Alternative, Bools, Floats, Ints
+
+_CACHED_CELLS = 2**16
+
+
+@dataclass(frozen=True)
+class LinearSolver:
+    """The limits of some terms, for all responses. Parameters run by response, then term.
+
+    At z, an arrangement's t statistic is (c - bz) / √(v0 - 2 v1 z + v2 z²) and the data's is
+    -z / √variance. `alone` says that the arrangements leave the other columns' span as it is.
+    """
+
+    fit: Fit
+    terms: Ints
+    alone: bool
+    alternative: Alternative
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether t is a monotone function of the coefficient, which can then stand for it."""
+        return self.alone and self.fit.weights is None
+
+    @property
+    def tolerance(self) -> Floats:
+        """The rounding error of each parameter's limits."""
+        return self.fit.tolerance[:, self.terms].ravel()
+
+    @property
+    def batch_size(self) -> int:
+        """Arrangements for a unit of work that has small results and ends in a moment."""
+        responses, n = self.fit.residual.shape
+        work = n * self._width * (1 + responses // 64)
+        return max(1, min(_CACHED_CELLS * 2 // (responses * len(self.terms)), 2**24 // work))
+
+    @property
+    def _width(self) -> int:
+        """The number of vectors that are moved for each arrangement."""
+        if self.fit.weights is not None:
+            return len(self.fit.residual) + len(self.terms)
+        return 1 if self.alone else len(self.fit.basis)
+
+    def limits(self, batch: Iterable[Chunk]) -> Arrays:
+        """Return the lower and upper limits, P x m each, and which arrangements cross again."""
+        c, b, *variances = self._moments(batch, not self.closed_form)
+        lower, upper = self._roots(c, b, variances)
+        again = _crosses_again(lower, upper, c, variances)
+        if self.alternative == "two-sided":
+            mirrored = self._roots(-c, -b, variances)
+            again |= _crosses_again(*mirrored, c, variances)
+            lower, upper = np.minimum(lower, mirrored[0]), np.maximum(upper, mirrored[1])
+        elif self.alternative == "greater":
+            upper = np.full(c.shape, np.inf)
+        elif self.alternative == "less":
+            lower = np.full(c.shape, -np.inf)
+
+        estimate, unit, tolerance = map(
+            self._of, (self.fit.estimate, self.fit.unit, self.fit.tolerance)
+        )
+        slack = 1 / np.maximum(1 - np.abs(b), 1 / 256)  # a shallow crossing magnifies errors
+        unit = unit + TINY  # an infinite limit stays infinite when the fit is perfect
+        lower, upper = (snapped(estimate + unit * z, tolerance, slack) for z in (lower, upper))
+        return lower.reshape(-1, len(again)), upper.reshape(-1, len(again)), again
+
+    def studentized(self, batch: Iterable[Chunk]) -> Arrays:
+        """Return the t statistics of the arranged residuals, P x m."""
+        c, _, v0, _, _ = self._moments(batch, True)
+        c = np.where(np.abs(c) <= self.fit.precision, 0, c)
+        return ((c / np.sqrt(v0 + TINY)).reshape(-1, c.shape[-1]),)
+
+    def curves(self, chunk: Chunk, parameter: int, theta: Floats) -> tuple[Floats, Floats]:
+        """Return the data's statistic at each `theta`, and that of each arrangement."""
+        at = divmod(parameter, len(self.terms))
+        moments = np.broadcast_arrays(*self._moments([chunk], True))
+        c, b, v0, v1, v2 = (part[at][:, None] for part in moments)
+        estimate, unit, variance = (
+            self._of(part)[at] for part in (self.fit.estimate, self.fit.unit, self.fit.variance)
+        )
+        z = (theta - estimate) / np.where(unit > 0, unit, 1)
+        observed = -z / np.sqrt(variance)
+        arranged = (c - b * z) / np.sqrt(np.maximum(v0 - 2 * v1 * z + v2 * z**2, TINY))
+        if self.alternative == "two-sided":
+            return np.abs(observed), np.abs(arranged)
+        return observed, arranged
+
+    def _of(self, values: Floats) -> Floats:
+        return values[:, self.terms, None]
+
+    def _roots(self, c: Floats, b: Floats, variances: list[Floats]) -> tuple[Floats, Floats]:
+        """Return the least z with T_s >= T_obs and the greatest with T_s <= T_obs."""
+        fit = self.fit
+        zero = 4 * (fit.precision + fit.noise**2)
+        if not variances:
+            negligible = b >= 1 - zero
+            z = c / np.where(negligible, 1, b - 1)
+            if not negligible.any():
+                return z, z
+            return np.where(negligible, -np.inf, z), np.where(negligible, np.inf, z)
+        v0, v1, v2 = variances
+        v2 = np.where(v2 * fit.df_resid <= zero, 0, v2)
+        w0, w1, w2 = (v / self._of(fit.variance) for v in (v0, v1, v2))
+        return outer_roots(c, b, w0, w1, w2, 1e-10 + zero + 4 * fit.noise)
+
+    def _moments(self, batch: Iterable[Chunk], variances: bool) -> list[Floats]:
+        """Return c and b, then v0, v1 and v2 if asked for. Each broadcasts to K x T x m."""
+        fit, direction = self.fit, self.fit.direction[self.terms]
+        vectors = np.vstack([fit.residual, direction])
+        size = max(_CACHED_CELLS // (vectors.shape[1] * self._width), min(len(vectors) // 8, 32), 1)
+        chunks = (piece for chunk in batch for piece in chunk.split(size))
+        if fit.weights is not None:
+            weights = fit.weights[self.terms]
+            parts = [
+                _robust(chunk.apply(vectors), direction, fit.basis, weights) for chunk in chunks
+            ]
+        else:
+            basis = direction if self.alone else fit.basis
+            loadings = None if self.alone else direction @ basis.T
+            df_resid = fit.df_resid if variances else None
+            parts = [
+                _classical(chunk.cross(basis, vectors), loadings, df_resid) for chunk in chunks
+            ]
+        return [np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True)]
+
+
+def _crosses_again(lower: Floats, upper: Floats, c: Floats, variances: list[Floats]) -> Bools:
+    """Mark the arrangements whose t crosses the data's more than once, for some parameter."""
+    if not variances:
+        return np.zeros(c.shape[-1], dtype=bool)
+    always_tied = np.isinf(lower) & (np.abs(c) < 1e-6)
+    return ((lower + 1e-6 < upper) & ~always_tied).any(axis=(0, 1))
+
+
+def _classical(products: Floats, loadings: Floats | None, df_resid: int | None) -> list[Floats]:
+    """Take the moments from the products of the arranged vectors with the design's basis.
+
+    An arrangement keeps lengths and angles, so what is left after the projection follows from
+    the projection alone. `loadings` are the directions in that basis; None if they are it.
+    """
+    count = 1 if loadings is None else len(loadings)
+    e, x = products[:-count], products[-count:]
+    moments = (
+        [e, x] if loadings is None else [loadings @ e, np.einsum("tp,tpm->tm", loadings, x)[None]]
+    )
+    if df_resid is None:
+        return moments
+    v0 = np.maximum(1 - np.einsum("kpm,kpm->km", e, e), 0)[:, None]
+    v1 = -np.einsum("kpm,tpm->ktm", e, x)
+    v2 = 1 - np.einsum("tpm,tpm->tm", x, x)[None]
+    return [*moments, v0 / df_resid, v1 / df_resid, v2 / df_resid]
+
+
+def _robust(arranged: Floats, direction: Floats, basis: Floats, weights: Floats) -> list[Floats]:
+    """Take the moments from the arranged vectors themselves, which are overwritten."""
+    e, x = arranged[: -len(direction)], arranged[-len(direction) :]
+    c = (e @ direction.T).transpose(0, 2, 1)
+    b = np.einsum("tmn,tn->tm", x, direction)[None]
+    arranged -= arranged @ basis.T @ basis
+    weighted = x * weights[:, None, :]
+    v0 = (np.square(e) @ weights.T).transpose(0, 2, 1)
+    v1 = (e.transpose(1, 0, 2) @ weighted.transpose(1, 2, 0)).transpose(1, 2, 0)
+    return [c, b, v0, v1, np.einsum("tmn,tmn->tm", weighted, x)[None]]

@@ -1,0 +1,85 @@
+"""The outermost roots of h(z) = z √w(z) - b z + c, where w is a quadratic that is never negative.
+
+h and its mirror (-b, -c) are the two factors of the quartic (c - bz)² = z² w(z). Solving them
+apart avoids the double root that the quartic has whenever c = 0, which tied data make common.
+
+With w = w2 (z - m)² + q, the sign of h'' is that of 2 w2 t³ + 3 q t + m q at t = z - m. That
+rises with t, so h is concave and then convex. Newton's method from far out therefore moves
+steadily to the outermost root on its side, or shows that there is none.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ciperm._types import Floats
+
+_MAX_STEPS = 200
+
+
+def outer_roots(
+    c: Floats, b: Floats, w0: Floats, w1: Floats, w2: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Return inf{z: h >= 0} and sup{z: h <= 0} for w = w0 - 2 w1 z + w2 z².
+
+    `w2` is exactly 0 where it is zero but for rounding. A slope within `tolerance` is flat.
+    """
+    c, b, w0, w1, w2 = np.broadcast_arrays(c, b, w0, w1, w2)
+    lower, upper = np.empty(c.shape), np.empty(c.shape)
+    line = w2 == 0
+    if line.any():
+        lower[line], upper[line] = _linear(c[line], np.sqrt(w0[line]) - b[line], tolerance)
+    curved = ~line
+    lower[curved], upper[curved] = _curved(*(part[curved] for part in (c, b, w0, w1, w2)))
+    return lower, upper
+
+
+def _linear(c: Floats, slope: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The arrangement maps the regressor into the design's span, so w is constant."""
+    rising, flat = slope > tolerance, np.abs(slope) <= tolerance
+    root = -c / np.where(rising, slope, 1)
+    lower = np.where(flat & (c < -tolerance), np.inf, -np.inf)
+    upper = np.where(flat & (c > tolerance), -np.inf, np.inf)
+    return np.where(rising, root, lower), np.where(rising, root, upper)
+
+
+def _curved(c: Floats, b: Floats, w0: Floats, w1: Floats, w2: Floats) -> tuple[Floats, Floats]:
+    m = w1 / w2
+    # The floor rounds off the kink where the arranged data fit perfectly and t is 0/0.
+    q = np.maximum(w0 - w1 * m, 1e-14 * w0 + 1e-100)
+    k = np.sqrt(q / (2 * w2))
+    bend = m - 2 * k * np.sinh(np.arcsinh(m / (2 * k)) / 3)
+    convex_root = bend * (np.sqrt(w2 * (bend - m) ** 2 + q) - b) + c <= 0  # one must lie there
+    right = _largest(c, b, m, q, w2, bend, convex_root)
+    left = -_largest(-c, b, -m, q, w2, -bend, ~convex_root)  # of -h(-z)
+    return np.fmin(left, right), np.fmax(left, right)
+
+
+def _largest(
+    c: Floats, b: Floats, m: Floats, q: Floats, w2: Floats, bend: Floats, certain: np.ndarray
+) -> Floats:
+    """Return the largest root to the right of `bend`, or NaN."""
+    result = np.full(c.shape, np.nan)
+    live = np.arange(len(c))
+    z = np.maximum(m, 0) + 2 * (np.abs(b) + 1e-3) / np.sqrt(w2)  # h is convex and rising here
+    for count in range(_MAX_STEPS):
+        t = z - m
+        root_w = np.sqrt(w2 * t * t + q)
+        slope = root_w - b + z * w2 * t / root_w
+        rising = slope > 0
+        step = (z * (root_w - b) + c) / np.where(rising, slope, np.inf)
+        z = z - step
+        lost = ~rising | (z < bend)
+        # The first step may go right. After it, a step that does not go left is rounding.
+        done = lost | (step <= 1e-15 * np.abs(z) + 1e-18) if count else lost
+        if done.any():
+            found = done & (certain | ~lost)
+            result[live[found]] = np.maximum(z, bend)[found]
+            going = np.flatnonzero(~done)
+            live, z, c, b, m, q, w2, bend, certain = (
+                part[going] for part in (live, z, c, b, m, q, w2, bend, certain)
+            )
+        if not len(live):
+            break
+    result[live] = z
+    return result

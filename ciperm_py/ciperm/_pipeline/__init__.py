@@ -1,0 +1,1 @@
+"""The wiring of the stages: design → arrangements → limits → inference → results."""

@@ -1,0 +1,88 @@
+"""From the paper's general case to its results."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ciperm import _caps
+from ciperm._arrangements.choose import permutation_source
+from ciperm._errors import listing, warn
+from ciperm._inference.intervals import Inference
+from ciperm._inputs.design import GeneralDesign
+from ciperm._inputs.options import Options
+from ciperm._limits.general import Flaw, GeneralSolver
+from ciperm._limits.limits import Limits, snapped
+from ciperm._limits.model import prepare
+from ciperm._limits.run import run
+from ciperm._pipeline.replay import Replay
+from ciperm._results import guarantees
+from ciperm._results.outcome import Outcome, Part
+from ciperm._results.results import Results
+
+
+def general_results(design: GeneralDesign, options: Options) -> Results:
+    """Run the paper's general case."""
+    source = permutation_source(design, options)
+    _caps.check_stored(source.size, len(design.curves))
+    two_sided = options.alternative == "two-sided"
+    models = tuple(
+        prepare(y, curve, two_sided) for y, curve in zip(design.y.T, design.curves, strict=True)
+    )
+    solver = GeneralSolver(models, options.alternative)
+    lower, upper, flaws = run(
+        solver.limits, source, solver.batch_size, options.n_jobs, options.progress
+    )
+
+    problems = _flaw_messages(flaws, design.responses)
+    for message in problems:
+        warn(message)
+    part = Part(
+        terms=np.array([0]),
+        source=source,
+        inference=Inference(
+            Limits(lower, upper, solver.tolerance, source.origin == "all"), options.alternative
+        ),
+        guarantee="doubtful" if problems else "finite-sample",
+        reason=" ".join(problems) or guarantees.finite_sample(source, design.strata is not None),
+        curves=Replay(solver, source).curves,
+        hit_bounds=bool((flaws & np.uint8(Flaw.BEYOND_BOUNDS)).any()),
+    )
+    outcome = Outcome(
+        design=design,
+        options=replace(options, permutations=None),
+        statistic="|user's|" if models[0].absolute else "user's",
+        estimate=snapped(np.array([model.estimate for model in models]), solver.tolerance),
+        bse=None,
+        resid=np.column_stack([model.y - model.phi(model.estimate) for model in models]),
+        df_resid=len(design.y) - 1,
+        parts=(part,),
+    )
+    return Results(outcome)
+
+
+def _flaw_messages(flaws: np.ndarray[Any, Any], responses: tuple[str, ...]) -> list[str]:
+    meanings = {
+        Flaw.NOT_AT_ESTIMATE: (
+            "the data's statistic is larger even at the estimate. Their limits were widened to "
+            "include it, so the interval may hold values that the test rejects"
+        ),
+        Flaw.CROSSES_AGAIN: (
+            "T_s - T_obs changes sign more than once on a side. The outermost crossings found "
+            "were used, so the interval may hold values that the test rejects"
+        ),
+    }
+    messages = []
+    for flaw, meaning in meanings.items():
+        seen = (flaws & np.uint8(flaw)) > 0
+        if seen.any():
+            names = listing([responses[k] for k in np.flatnonzero(seen.any(axis=1))], 4)
+            messages.append(
+                f"The method's conditions fail for {names}: in {seen.any(axis=0).sum():,} of "
+                f"{seen.shape[1]:,} permutations {meaning}, or miss others that it accepts. "
+                "Check plot_limits(), and use a statistic that is least at the estimate and "
+                "rises on both sides."
+            )
+    return messages

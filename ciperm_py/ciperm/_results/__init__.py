@@ -1,0 +1,1 @@
+"""Stage 5: labels, the summary and plots."""

@@ -1,0 +1,71 @@
+"""Why an interval is unbounded, and what would help."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ciperm._errors import listing
+from ciperm._results.outcome import Outcome, Part
+from ciperm._types import Floats
+
+
+def percent(level: float) -> str:
+    """Format a confidence level."""
+    return f"{100 * level:.6g}%"
+
+
+def unbounded(
+    outcome: Outcome,
+    positions: np.ndarray,
+    ends: Floats,
+    alpha: float,
+    family: int = 1,
+) -> list[str]:
+    """Explain each reference set's unbounded intervals among `ends`.
+
+    `family` is the number of intervals that hold together at `alpha`.
+    """
+    messages = []
+    for part in outcome.parts:
+        own = outcome.positions(part.terms)
+        is_open = np.isinf(ends[:, part.inference.sides]).any(axis=1) & np.isin(positions, own)
+        if not is_open.any():
+            continue
+        names = [outcome.names[i] for i in positions[is_open]]
+        least = float(part.inference.smallest_alpha()[np.isin(own, positions[is_open])].max())
+        kind = "simultaneous " * (family > 1)
+        messages.append(
+            f"The {kind}{percent(1 - alpha)} interval is unbounded for {listing(names, 4)}. "
+            + _remedy(part, least, alpha, family)
+        )
+    return messages
+
+
+def _remedy(part: Part, least: float, alpha: float, family: int) -> str:
+    """`least` is the smallest alpha at which the intervals are bounded."""
+    inference, source = part.inference, part.source
+    # The share of arrangements that are never rejected does not shrink as M grows.
+    floor = least - inference.tails / inference.total
+    is_the_data = inference.limits.exact or (floor > alpha / family and inference.rank(floor) > 4)
+    if part.hit_bounds and floor > 0:
+        return "The search reached its bounds: widen them, unless they are the limits of θ itself."
+    if not is_the_data:
+        needed = math.ceil(inference.tails * family / alpha - 1e-9) - 1
+        return (
+            f"{source.size:,} {source.kind} are too few: about "
+            f"{needed if needed > source.size else 10 * source.size:,} are needed, and ten times "
+            "that for stable ends. Raise n_permutations."
+        )
+    cause = f"Too many {source.kind} are as extreme as the data whatever the true value."
+    if inference.limits.exact:
+        cause = f"The data has only {inference.total:,} distinct {source.kind}."
+    # Round alpha up, so that following the advice works.
+    digits = 2 - math.floor(math.log10(least))
+    least = math.ceil(least * 10**digits - 1e-9) / 10**digits
+    best = f"The best level for one interval is {percent(1 - least)} (alpha={least:g})."
+    return (
+        f"{cause} {best if least < 1 else 'No level is within reach.'} "
+        f"Add observations{' or use a smaller family' * (family > 1)}."
+    )

@@ -1,0 +1,119 @@
+"""What a run hands to its results, and how the parts of it are labelled and put together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from ciperm._arrangements.source import Source
+from ciperm._errors import InputError, listing, suggestion
+from ciperm._inference.intervals import Inference
+from ciperm._inputs.design import Design
+from ciperm._inputs.options import Options
+from ciperm._types import Floats, Ints
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """The parameters that share a reference set: some terms, for all responses."""
+
+    terms: Ints
+    source: Source
+    inference: Inference
+    guarantee: Literal["finite-sample", "approximate", "doubtful", "R's"]
+    reason: str  # what the guarantee rests on
+    curves: Callable[[int, Floats, int], tuple[Floats, Floats]]  # parameter, θ, how many
+    studentized: Callable[[], Floats] | None = None
+    hit_bounds: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """A finished run. Parameters run by response, then term."""
+
+    design: Design
+    options: Options
+    statistic: str
+    estimate: Floats
+    bse: Floats | None
+    resid: Floats  # N x K
+    df_resid: int
+    parts: tuple[Part, ...]
+    predict: Callable[[Any], tuple[Floats, pd.Index]] | None = None
+    notes: Callable[[], list[str]] = list
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The parameters' labels."""
+        design = self.design
+        if not design.many:
+            return pd.Index(design.terms)
+        return pd.MultiIndex.from_product(
+            [design.responses, design.terms], names=["response", "term"]
+        )
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Each parameter's label as one piece of text."""
+        return self.labelled(list(self.design.terms))
+
+    def labelled(self, terms: list[str]) -> list[str]:
+        """Return `names` with other names for the terms."""
+        if not self.design.many:
+            return terms
+        if len(terms) == 1:
+            return list(self.design.responses)
+        return [f"{response}: {term}" for response in self.design.responses for term in terms]
+
+    def positions(self, terms: Ints) -> Ints:
+        """Return the parameters of some terms."""
+        starts = len(self.design.terms) * np.arange(len(self.design.responses))
+        return (starts[:, None] + terms).ravel()
+
+    def gather(self, values: Callable[[Part], Any]) -> np.ndarray[Any, Any]:
+        """Put each part's rows in the order of the parameters."""
+        pieces = [np.asarray(values(part)) for part in self.parts]
+        if len(pieces) == 1:
+            return pieces[0]
+        order = np.concatenate([self.positions(part.terms) for part in self.parts])
+        return np.concatenate(pieces)[order.argsort()]
+
+    def pvalues(self, theta: Floats) -> Floats:
+        """Return each parameter's p-value for its own value in `theta`."""
+        return self.gather(lambda part: part.inference.pvalues(theta[self.positions(part.terms)]))
+
+    def family(self, terms: Any = None) -> tuple[int, ...]:
+        """Return the named terms or, by default, all but the intercept."""
+        names = self.design.terms
+        if terms is None:
+            return tuple(t for t, name in enumerate(names) if name != "Intercept") or (0,)
+        wanted = (
+            list(terms) if isinstance(terms, Iterable) and not isinstance(terms, str) else [terms]
+        )
+        if not wanted:
+            raise InputError(f"terms is empty. Choose from {listing(names)}.")
+        for name in wanted:
+            if name not in names:
+                raise InputError(f"There is no term {name!r}. {suggestion(name, names)}")
+        return tuple(t for t, name in enumerate(names) if name in wanted)
+
+    def locate(self, param: Any) -> tuple[int, Part, int]:
+        """Return a parameter's position, its part, and its position there."""
+        design, response, term = self.design, 0, self.family()[0]
+        if isinstance(param, tuple) and len(param) == 2:
+            if param[0] not in design.responses:
+                advice = suggestion(param[0], design.responses)
+                raise InputError(f"There is no response {param[0]!r}. {advice}")
+            response, term = design.responses.index(param[0]), self.family([param[1]])[0]
+        elif design.many and param in design.responses:
+            response = design.responses.index(param)
+        elif param is not None:
+            term = self.family([param])[0]
+        part = next(part for part in self.parts if term in part.terms)
+        within = response * len(part.terms) + part.terms.tolist().index(term)
+        return response * len(design.terms) + term, part, within

@@ -1,0 +1,98 @@
+"""Run the original and the port on the same data and seed, and judge the differences."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ciperm import r as port
+from ciperm._arrangements.r_stream import SampleKind
+from ciperm._errors import InputError
+from ciperm._limits.r_roots import ROOT_TOLERANCE
+from ciperm.bridge._call import RError, call, python_name
+from ciperm.r._array import ATTRIBUTES
+from ciperm.r._random import preserved
+
+ROUNDING = 1e-12
+
+
+def compare(
+    function: Any,
+    /,
+    *args: Any,
+    seed: int = 1,
+    sample_kind: SampleKind = "Rejection",
+    **kwargs: Any,
+) -> pd.DataFrame:
+    """Run a function of the R package and its `ciperm.r` twin on the same data and seed.
+
+    Neither side's random state changes.
+
+    Parameters
+    ----------
+    function : str or callable
+        As in `call`; any function that returns numbers.
+    *args, **kwargs
+        Its arguments.
+    seed : int
+        The value for ``set.seed``, on both sides.
+    sample_kind : {"Rejection", "Rounding"}
+        R's sampler.
+
+    Returns
+    -------
+    DataFrame
+        A row for each number, with the columns ``R``, ``Python``, ``difference``, ``tolerance``
+        and ``verdict``: ``"agree"``, ``"differ"``, or ``"R stops"`` where only the port has an
+        answer. ``attrs["verdict"]`` is that of the whole, and ``attrs["r_error"]`` R's message.
+    """
+    name = python_name(function)
+    if name.startswith("make_") or name.endswith("_function"):
+        raise InputError(f"{name} returns a function, not numbers. Compare a call that uses it.")
+    r_error = None
+    try:
+        theirs = call(name, *args, seed=seed, sample_kind=sample_kind, **kwargs)
+    except RError as error:
+        theirs, r_error = None, str(error)
+    with preserved():
+        port.set_seed(seed, sample_kind)
+        ours = getattr(port, name)(*args, **kwargs)
+    table = comparison(name, theirs, ours)
+    table.attrs["r_error"] = r_error
+    return table
+
+
+def comparison(name: str, theirs: Any, ours: Any) -> pd.DataFrame:
+    """Tabulate two results of the function `name`; `theirs` is None if R stopped."""
+    sides = {
+        "R": {} if theirs is None else dict(_flatten(name, theirs)),
+        "Python": dict(_flatten(name, ours)),
+    }
+    table = pd.DataFrame(sides, index=list(sides["Python"] | sides["R"]), dtype=float)
+    same = (table["R"] == table["Python"]) | (table.isna().all(axis=1))
+    table["difference"] = (table["Python"] - table["R"]).mask(same, 0.0)
+    # Only R's root finder is inexact, and two of its functions are given their limits.
+    from_roots = ~table.index.str.contains("alpha") & (name not in ("alpha_multi", "adjusted_ci"))
+    size = table["Python"].abs().replace(np.inf, 0)
+    table["tolerance"] = ROOT_TOLERANCE * from_roots + ROUNDING * size
+    agree = table["difference"].abs() <= table["tolerance"]
+    table["verdict"] = "R stops" if theirs is None else np.where(agree, "agree", "differ")
+    table.attrs["verdict"] = "R stops" if theirs is None else "agree" if agree.all() else "differ"
+    return table
+
+
+def _flatten(name: str, result: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
+    values = np.asarray(result, dtype=np.float64)
+    if values.ndim == 0:
+        yield prefix.rstrip(".") or "alpha_multiple", float(values)
+        return
+    sides = np.moveaxis(values, -1, 0) if name.startswith("ciperm0") else values
+    for side, numbers in zip(("lower", "upper"), sides, strict=True):
+        for at, number in np.ndenumerate(numbers):
+            yield f"{prefix}{side}{list(at) or ''}", float(number)
+    for attribute in ATTRIBUTES:
+        if getattr(result, attribute, None) is not None:
+            yield from _flatten(name, getattr(result, attribute), f"{prefix}{attribute}.")

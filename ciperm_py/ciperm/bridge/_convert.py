@@ -1,0 +1,122 @@
+"""Values from Python to R and back, with none of rpy2's converters involved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ciperm._errors import InputError
+from ciperm._inputs.columns import as_series, kind_of, labels
+from ciperm._inputs.tables import as_block, is_table
+from ciperm._limits.r_roots import CrossProduct, Line, MeanDifference
+from ciperm.bridge._session import evaluate, original, r_interface
+from ciperm.r._array import ATTRIBUTES, RArray
+
+_INTEGER_NA = -(2**31)
+
+
+@dataclass(frozen=True)
+class RFunction:
+    """An R function that can be called from Python, or passed back to R."""
+
+    closure: Any
+
+    def __call__(self, value: Any) -> Any:
+        return from_r(self.closure(Converter().to_r(value)))
+
+
+@dataclass
+class Converter:
+    """Converts one call's arguments, and keeps what a Python callback raised inside R."""
+
+    raised: list[BaseException] = field(default_factory=list)
+
+    def to_r(self, value: Any) -> Any:
+        """Convert numbers, vectors, tables, labels and functions."""
+        r = r_interface()
+        if isinstance(value, r.Sexp):
+            return value
+        if callable(value):
+            return self._function(value)
+        if isinstance(value, (bool, np.bool_)):
+            return r.BoolSexpVector([bool(value)])
+        if (
+            isinstance(value, np.ndarray)
+            and type(value) in (np.ndarray, RArray)
+            and value.dtype == float
+        ):
+            array = np.asarray(value)  # limits may be infinite, and have three axes
+        elif is_table(value):
+            array = (
+                np.asarray(value, dtype=float)
+                if np.ndim(value) > 2
+                else as_block(value, "a table").values
+            )
+        else:
+            column = as_series(
+                value if np.ndim(value) else [np.asarray(value).item()], "an argument"
+            )
+            if kind_of(column) in ("text", "category"):
+                return factor(column)
+            array = as_block(column, "an argument").values[:, 0]
+        flat = array.ravel(order="F")
+        result = r.FloatSexpVector([r.NA_Real if v != v else v for v in flat.tolist()])
+        if array.ndim > 1:
+            result.do_slot_assign("dim", r.IntSexpVector(array.shape))
+        return result
+
+    def _function(self, function: Any) -> Any:
+        if isinstance(function, RFunction):
+            return function.closure
+        # The built-in models become R's own, so that R's arithmetic is what gets compared.
+        if isinstance(function, Line):
+            return original()["make.linear.cov.function"](self.to_r(function.x))
+        if isinstance(function, CrossProduct):
+            return original()["make.linreg.stat"](self.to_r(function.x))
+        if isinstance(function, MeanDifference):
+            return original()["make.twosample.stat"](factor(function.second))
+        r = r_interface()
+
+        def callback(argument: Any) -> Any:
+            try:
+                return r.FloatSexpVector(
+                    np.ravel(function(from_r(argument))).astype(float).tolist()
+                )
+            except BaseException as error:  # rpy2 would print it and carry on
+                self.raised.append(error)
+                return r.NULL
+
+        guard = evaluate('function(f) function(x) { v <- f(x); if (is.null(v)) stop("Python"); v }')
+        return guard(r.rternalize(callback))
+
+
+def factor(values: Any) -> Any:
+    """Convert labels to an R factor with the same order of levels."""
+    r, coded = r_interface(), labels(as_series(values, "f"), "f", declared=True)
+    result = r.IntSexpVector(
+        [r.NA_Integer if code < 0 else code + 1 for code in coded.codes.tolist()]
+    )
+    result.do_slot_assign("levels", r.StrSexpVector([str(level) for level in coded.categories]))
+    result.do_slot_assign("class", r.StrSexpVector(["factor"]))
+    return result
+
+
+def from_r(value: Any) -> Any:
+    """Convert a function, a number, or an array with the package's attributes."""
+    r = r_interface()
+    if isinstance(value, r.SexpClosure):
+        return RFunction(value)
+    if not isinstance(value, (r.FloatSexpVector, r.IntSexpVector, r.BoolSexpVector)):
+        raise InputError(f"R returned a {type(value).__name__}, where numbers were expected.")
+    numbers = np.array(value.memoryview(), dtype=np.float64)
+    if not isinstance(value, r.FloatSexpVector):
+        numbers[numbers == _INTEGER_NA] = np.nan
+    names = list(value.list_attrs())
+    if "dim" not in names and numbers.size == 1:
+        return float(numbers.item())
+    shape = tuple(value.do_slot("dim")) if "dim" in names else -1
+    known = [name for name in names if name.replace(".", "_") in ATTRIBUTES]
+    attributes = {name.replace(".", "_"): from_r(value.do_slot(name)) for name in known}
+    return RArray(numbers.ravel(order="F").reshape(shape, order="F"), attributes)
