@@ -10,7 +10,7 @@ import ciperm
 from ciperm.bridge._session import original, r_interface
 
 os.environ.setdefault("MPLBACKEND", "Agg")
-collect_ignore = ["tests/studies", "r_parity/record.py"]
+collect_ignore = ["tests/studies", "r_parity/record.py", "r_parity/report.py"]
 
 
 def pytest_addoption(parser):

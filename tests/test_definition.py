@@ -40,7 +40,7 @@ def check(res, row, y, x, j, alternative, tiny=False, **test):
     pvalue = partial(linear_pvalue, y=y, x=x, j=j, alternative=alternative, **test)
     if tiny and "more than once" in " ".join(str(res.summary()).split()):
         # With few degrees of freedom, t can cross again; the limits are the outermost crossings.
-        steps = np.tan(np.linspace(-1.5707, 1.5707, 800)) * 4 * res.bse.iloc[row]
+        steps = np.tan(np.linspace(-1.5707, 1.5707, 801)) * 4 * res.bse.iloc[row]
         # A crossing can be too brief for any grid, so look next to the farthest limits too.
         far = np.concatenate(
             [

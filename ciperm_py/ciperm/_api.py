@@ -93,7 +93,7 @@ def ols(
     >>> import ciperm
     >>> data = {"x": [1, 2, 3, 4, 5, 6, 7], "y": [2.1, 2.8, 4.4, 4.9, 6.3, 6.6, 8.2]}
     >>> ciperm.ols("y ~ x", data).conf_int().loc["x"].round(3).tolist()
-    [0.844, 1.14]
+    [0.833, 1.146]
     """
     from ciperm._inputs.formula import formula_design  # formulaic is slow to import
 

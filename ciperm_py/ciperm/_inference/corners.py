@@ -69,7 +69,7 @@ def largest_union(a: Bools, b: Bools, target: float | None = None, work: Work = 
 
 def _hit(a: Bools, b: Bools, corner: Bools) -> Bools:
     """Return the rows that a corner covers. It is true where it picks the set in `a`."""
-    return a[corner].any(axis=0) | b[~corner].any(axis=0)
+    return np.asarray(a[corner].any(axis=0) | b[~corner].any(axis=0))
 
 
 def _reduce(a: Bools, b: Bools) -> tuple[int, Bools, Bools]:

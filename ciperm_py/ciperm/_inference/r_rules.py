@@ -16,15 +16,22 @@ from ciperm._inference.joint import Family
 from ciperm._limits.limits import Limits
 from ciperm._types import Floats, Ints
 
+LEVEL_TOLERANCE = 0.001
+
 
 def quantile(values: Floats, probability: float) -> Floats:
     """Return each row's type-7 quantile, which unlike NumPy's is defined among infinite values."""
+    return _interpolated(values, probability)[0]
+
+
+def _interpolated(values: Floats, probability: float) -> tuple[Floats, Floats, Floats]:
+    """Return the quantiles, and the values just below and above them."""
     index = 1 + (values.shape[1] - 1) * probability
     low, high = math.floor(index) - 1, math.ceil(index) - 1
     ordered = np.partition(values, (low, high))
     below, above, weight = ordered[:, low], ordered[:, high], index - (low + 1)
     with np.errstate(invalid="ignore"):
-        return np.where(below == above, below, (1 - weight) * below + weight * above)
+        return np.where(below == above, below, (1 - weight) * below + weight * above), below, above
 
 
 def quantile_ends(limits: Limits, alpha: float) -> Floats:
@@ -32,17 +39,21 @@ def quantile_ends(limits: Limits, alpha: float) -> Floats:
     return np.column_stack([quantile(limits.lower, alpha), quantile(limits.upper, 1 - alpha)])
 
 
-def alpha_multiple(limits: Limits, alpha: float) -> tuple[float, float]:
-    """Bound the share of the M permutations that lie strictly beyond the worst corner."""
-    ends = quantile_ends(limits, alpha)
-    low, high = largest_union(
-        limits.lower < (ends[:, 0] - limits.tolerance)[:, None],
-        limits.upper > (ends[:, 1] + limits.tolerance)[:, None],
-    )
-    return low / limits.size, high / limits.size
+def alpha_multiple(limits: Limits, alpha: float, shift: float = 0.0) -> tuple[float, float]:
+    """Bound the share of the M permutations that lie strictly beyond the worst corner.
+
+    `shift` moves the ends outwards, to see how much the share rests on near ties.
+    """
+    low, _, inner_low = _interpolated(limits.lower, alpha)
+    high, inner_high, _ = _interpolated(limits.upper, 1 - alpha)
+    # What ties with the limit just inside an end is not beyond that end.
+    low = np.minimum(low, inner_low - limits.tolerance) - shift
+    high = np.maximum(high, inner_high + limits.tolerance) + shift
+    least, most = largest_union(limits.lower < low[:, None], limits.upper > high[:, None])
+    return least / limits.size, most / limits.size
 
 
-def alpha_adjusted(limits: Limits, alpha: float, tol: float = 0.001) -> float:
+def alpha_adjusted(limits: Limits, alpha: float, tol: float = LEVEL_TOLERANCE) -> float:
     """Bisect until the joint level is within `tol`, or else take the nearest safe level."""
     safe, unsafe, trial = 0.0, alpha, alpha
     while unsafe - safe >= 1e-7:

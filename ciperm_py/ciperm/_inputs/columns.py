@@ -129,26 +129,25 @@ def refuse_disguised(column: pd.Series, name: str) -> None:
         )
 
 
-def labels(column: pd.Series, name: str, *, declared: bool) -> pd.Categorical:
+def labels(column: pd.Series, name: str) -> pd.Categorical:
     """Return the column as a factor with only the levels in use.
 
-    Levels that differ by case alone (genotypes, say) pass only in a `declared` factor.
+    Levels that differ by case alone (genotypes, say) pass only with the category dtype.
     """
     if kind_of(column) == "number":
         numbers(column, name)
-    if not isinstance(column.dtype, pd.CategoricalDtype):
+    is_declared = isinstance(column.dtype, pd.CategoricalDtype)
+    if not is_declared:
         column = column.astype(object).where(column.notna(), None)
-    else:
-        declared = True
     try:
         factor = pd.Categorical(column).remove_unused_categories()
     except TypeError as error:
         raise InputError(f"{name!r} holds values that cannot be labels: {error}.") from error
-    seen: dict[str, object] = {}
-    for level in factor.categories:
-        key = " ".join(str(level).split())
-        key = key if declared else key.casefold()
-        if not key or key in seen:
+    seen: dict[str, str] = {}
+    for level in map(str, factor.categories):
+        key = " ".join(level.split()).casefold()
+        is_twin = key in seen and not (is_declared and seen[key].casefold() == level.casefold())
+        if is_twin or not key:
             fault = f"{seen[key]!r} and {level!r} look like one level" if key else "one is blank"
             raise InputError(
                 f"{name!r} has the levels {listing(factor.categories)}; {fault}. Clean them, "

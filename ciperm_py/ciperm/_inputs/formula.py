@@ -161,7 +161,7 @@ def _converted(values: Any, keep: Bools, variable: Variable) -> Any:
     if kind == "text" and not variable.declared:
         refuse_disguised(values, variable.name)
     if variable.declared or kind in ("text", "category"):
-        return pd.Series(labels(values, variable.name, declared=variable.declared))
+        return pd.Series(labels(values, variable.name))
     # A date may be the input of a transform; one that reaches a term is refused there.
     return values if kind == "date" else pd.Series(numbers(values, variable.name))
 

@@ -187,7 +187,7 @@ def as_strata(column: pd.Series | None, keep: Bools, name: str | None) -> Strata
     """Code the strata of the rows that are kept."""
     if column is None:
         return None
-    factor = labels(column[keep], name or "strata", declared=False)
+    factor = labels(column[keep], name or "strata")
     if len(factor.categories) == len(factor):
         raise InputError(
             f"strata: each of the {len(factor)} rows is a stratum of its own, so nothing can be "

@@ -112,7 +112,7 @@ def evaluate(code: str, scope: dict[str, Any], rows: int, formula: Rewritten) ->
     if not is_table(value):
         value = as_series(value, name).rename(name)
         if declared or kind_of(value) in ("category", "text"):
-            value = labels(value, name, declared=True)
+            value = labels(value, name)
     result = value if isinstance(value, pd.Categorical) else as_block(value, name)
     values = getattr(result, "values", result)
     check_length(values, rows, name)

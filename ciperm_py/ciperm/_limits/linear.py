@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
+from ciperm._limits.blas import one_thread
 from ciperm._limits.fit import Fit
 from ciperm._limits.limits import TINY, snapped
 from ciperm._limits.quartic import outer_roots
@@ -115,6 +116,7 @@ class LinearSolver:
         w0, w1, w2 = (v / self._of(fit.variance) for v in (v0, v1, v2))
         return outer_roots(c, b, w0, w1, w2, 1e-10 + zero + 4 * fit.noise)
 
+    @one_thread()
     def _moments(self, batch: Iterable[Chunk], variances: bool) -> list[Floats]:
         """Return c and b, then v0, v1 and v2 if asked for. Each broadcasts to K x T x m."""
         fit, direction = self.fit, self.fit.direction[self.terms]
@@ -141,7 +143,7 @@ def _crosses_again(lower: Floats, upper: Floats, c: Floats, variances: list[Floa
     if not variances:
         return np.zeros(c.shape[-1], dtype=bool)
     always_tied = np.isinf(lower) & (np.abs(c) < 1e-6)
-    return ((lower + 1e-6 < upper) & ~always_tied).any(axis=(0, 1))
+    return np.asarray(((lower + 1e-6 < upper) & ~always_tied).any(axis=(0, 1)))
 
 
 def _classical(products: Floats, loadings: Floats | None, df_resid: int | None) -> list[Floats]:

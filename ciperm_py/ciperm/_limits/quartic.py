@@ -60,8 +60,9 @@ def _largest(
 ) -> Floats:
     """Return the largest root to the right of `bend`, or NaN."""
     result = np.full(c.shape, np.nan)
-    live = np.arange(len(c))
-    z = np.maximum(m, 0) + 2 * (np.abs(b) + 1e-3) / np.sqrt(w2)  # h is convex and rising here
+    live: np.ndarray = np.arange(len(c))
+    # h is convex and rising here.
+    z: np.ndarray = np.maximum(m, 0) + 2 * (np.abs(b) + 1e-3) / np.sqrt(w2)
     for count in range(_MAX_STEPS):
         t = z - m
         root_w = np.sqrt(w2 * t * t + q)

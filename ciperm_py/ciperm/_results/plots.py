@@ -37,7 +37,7 @@ def intervals(
     layers = {f"{level} simultaneous": together, f"{level} unadjusted": single}
     ends = {label: values for label, values in layers.items() if values is not None}
     view = _span(0.0, outcome.estimate[rows], *ends.values())
-    beyond = view + np.ptp(view) * np.array([-1, 1])
+    beyond = np.array(view) + np.ptp(view) * np.array([-1, 1])
     ends = {label: np.clip(values, *beyond) for label, values in ends.items()}
     if len(outcome.design.responses) >= _BANDS_FROM:
         _bands(ax, outcome, terms, ends)
@@ -135,12 +135,12 @@ def limit_curves(
     return ax
 
 
-def _span(*values: Any) -> Floats:
+def _span(*values: Any) -> tuple[float, float]:
     """Return a range with a margin around the finite values."""
     flat = np.concatenate([np.ravel(value) for value in values])
     low, high = flat[np.isfinite(flat)].min(), flat[np.isfinite(flat)].max()
     margin = 0.08 * ((high - low) or abs(high) or 1)
-    return np.array([low - margin, high + margin])
+    return low - margin, high + margin
 
 
 def _plain(text: str) -> str:

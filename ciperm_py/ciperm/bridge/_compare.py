@@ -11,12 +11,14 @@ import pandas as pd
 from ciperm import r as port
 from ciperm._arrangements.r_stream import SampleKind
 from ciperm._errors import InputError
+from ciperm._inference.r_rules import LEVEL_TOLERANCE, alpha_multiple, quantile_ends
 from ciperm._limits.r_roots import ROOT_TOLERANCE
 from ciperm.bridge._call import RError, call, python_name
 from ciperm.r._array import ATTRIBUTES
 from ciperm.r._random import preserved
 
 ROUNDING = 1e-12
+VERDICTS = ("differ", "R stops", "ties", "agree")  # the worst first
 
 
 def compare(
@@ -46,8 +48,9 @@ def compare(
     -------
     DataFrame
         A row for each number, with the columns ``R``, ``Python``, ``difference``, ``tolerance``
-        and ``verdict``: ``"agree"``, ``"differ"``, or ``"R stops"`` where only the port has an
-        answer. ``attrs["verdict"]`` is that of the whole, and ``attrs["r_error"]`` R's message.
+        and ``verdict``: ``"agree"``; ``"ties"``, for a joint level that differs only because
+        R's inexact roots break ties; ``"R stops"``, where only the port has an answer; or
+        ``"differ"``. ``attrs["verdict"]`` is the worst, and ``attrs["r_error"]`` R's message.
     """
     name = python_name(function)
     if name.startswith("make_") or name.endswith("_function"):
@@ -78,10 +81,34 @@ def comparison(name: str, theirs: Any, ours: Any) -> pd.DataFrame:
     from_roots = ~table.index.str.contains("alpha") & (name not in ("alpha_multi", "adjusted_ci"))
     size = table["Python"].abs().replace(np.inf, 0)
     table["tolerance"] = ROOT_TOLERANCE * from_roots + ROUNDING * size
-    agree = table["difference"].abs() <= table["tolerance"]
-    table["verdict"] = "R stops" if theirs is None else np.where(agree, "agree", "differ")
-    table.attrs["verdict"] = "R stops" if theirs is None else "agree" if agree.all() else "differ"
+    verdict = np.where(table["difference"].abs() <= table["tolerance"], "agree", "differ")
+    if theirs is not None:
+        for prefix, judgement in _excuses(theirs, ours):
+            verdict = np.where(
+                table.index.str.startswith(prefix) & (verdict == "differ"), judgement, verdict
+            )
+    table["verdict"] = "R stops" if theirs is None else verdict
+    table.attrs["verdict"] = next(v for v in VERDICTS if v in set(table["verdict"]))
     return table
+
+
+def _excuses(theirs: Any, ours: Any) -> Iterator[tuple[str, str]]:
+    """Yield the joint figures that limits within R's root tolerance of ours could have given."""
+    if getattr(ours, "_origin", None) is None:
+        return
+    limits, alpha = ours._origin
+
+    def reachable(at: float, share: float, slack: float) -> bool:
+        fewest, most = (alpha_multiple(limits, at, side * 2 * ROOT_TOLERANCE) for side in (1, -1))
+        return fewest[0] - slack <= share <= most[1] + slack
+
+    if theirs.alpha_multiple is not None and reachable(alpha, theirs.alpha_multiple, ROUNDING):
+        yield "alpha_multiple", "ties"
+    if theirs.adjusted_ci is not None:
+        level = theirs.adjusted_ci.alpha_adjusted
+        same = np.allclose(theirs.adjusted_ci, quantile_ends(limits, level).T, 0, ROOT_TOLERANCE)
+        if same and reachable(level, alpha, LEVEL_TOLERANCE + ROUNDING):
+            yield "adjusted_ci", "ties"
 
 
 def _flatten(name: str, result: Any, prefix: str = "") -> Iterator[tuple[str, float]]:

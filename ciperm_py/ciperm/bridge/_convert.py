@@ -14,8 +14,6 @@ from ciperm._limits.r_roots import CrossProduct, Line, MeanDifference
 from ciperm.bridge._session import evaluate, original, r_interface
 from ciperm.r._array import ATTRIBUTES, RArray
 
-_INTEGER_NA = -(2**31)
-
 
 @dataclass(frozen=True)
 class RFunction:
@@ -32,6 +30,8 @@ class Converter:
     """Converts one call's arguments, and keeps what a Python callback raised inside R."""
 
     raised: list[BaseException] = field(default_factory=list)
+    # R holds only a raw pointer to a callback, and crashes if Python frees it.
+    callbacks: list[Any] = field(default_factory=list)
 
     def to_r(self, value: Any) -> Any:
         """Convert numbers, vectors, tables, labels and functions."""
@@ -89,18 +89,16 @@ class Converter:
                 return r.NULL
 
         guard = evaluate('function(f) function(x) { v <- f(x); if (is.null(v)) stop("Python"); v }')
-        return guard(r.rternalize(callback))
+        self.callbacks.append(r.rternalize(callback))
+        return guard(self.callbacks[-1])
 
 
 def factor(values: Any) -> Any:
     """Convert labels to an R factor with the same order of levels."""
-    r, coded = r_interface(), labels(as_series(values, "f"), "f", declared=True)
-    result = r.IntSexpVector(
-        [r.NA_Integer if code < 0 else code + 1 for code in coded.codes.tolist()]
-    )
-    result.do_slot_assign("levels", r.StrSexpVector([str(level) for level in coded.categories]))
-    result.do_slot_assign("class", r.StrSexpVector(["factor"]))
-    return result
+    r, coded = r_interface(), labels(as_series(values, "f"), "f")
+    levels = r.StrSexpVector([str(level) for level in coded.categories])
+    build = evaluate("function(codes, levels) factor(codes + 1L, seq_along(levels), levels)")
+    return build(r.IntSexpVector(coded.codes.tolist()), levels)
 
 
 def from_r(value: Any) -> Any:
@@ -110,13 +108,13 @@ def from_r(value: Any) -> Any:
         return RFunction(value)
     if not isinstance(value, (r.FloatSexpVector, r.IntSexpVector, r.BoolSexpVector)):
         raise InputError(f"R returned a {type(value).__name__}, where numbers were expected.")
-    numbers = np.array(value.memoryview(), dtype=np.float64)
-    if not isinstance(value, r.FloatSexpVector):
-        numbers[numbers == _INTEGER_NA] = np.nan
+    # R's own conversion knows its integer NA. rpy2 3.5's memoryview() corrupts reference counts.
+    doubles = value if isinstance(value, r.FloatSexpVector) else r.baseenv["as.double"](value)
+    numbers = np.array(list(doubles), dtype=np.float64)
     names = list(value.list_attrs())
     if "dim" not in names and numbers.size == 1:
         return float(numbers.item())
     shape = tuple(value.do_slot("dim")) if "dim" in names else -1
     known = [name for name in names if name.replace(".", "_") in ATTRIBUTES]
     attributes = {name.replace(".", "_"): from_r(value.do_slot(name)) for name in known}
-    return RArray(numbers.ravel(order="F").reshape(shape, order="F"), attributes)
+    return RArray(numbers.reshape(shape, order="F"), attributes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import importlib.util
 import os
@@ -34,6 +35,7 @@ _SEEDED = """function(f, args, seed, kind) {
 }"""
 
 
+@functools.cache  # each initr() starts an Rscript process, even when R is running
 def r_interface() -> Any:
     """Return rpy2's low-level interface, with R running. It has no global converters."""
     if importlib.util.find_spec("rpy2") is None:

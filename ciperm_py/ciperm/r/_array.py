@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ class RArray(np.ndarray):
     alpha_adjusted: float | None = None
     adjusted_ci: RArray | None = None
     unadjusted_ci: RArray | None = None
+    _origin: Any = None  # the limits and alpha behind the joint figures, for bridge.compare
 
     def __new__(cls, values: Any, attributes: dict[str, Any] | None = None) -> Self:
         array = np.array(values, dtype=np.float64).view(cls)
@@ -31,10 +33,12 @@ class RArray(np.ndarray):
     def __deepcopy__(self, memo: Any) -> Self:
         return type(self)(self, vars(self))
 
+    def _lines(self, show: Callable[[Any], str]) -> str:
+        named = [f"{name}: {show(vars(self)[name])}" for name in ATTRIBUTES if name in vars(self)]
+        return "\n".join([show(np.asarray(self)), *named])
+
     def __repr__(self) -> str:
-        lines = [f"{name}: {value!r}" for name, value in vars(self).items()]
-        return "\n".join([repr(np.asarray(self)), *lines])
+        return self._lines(repr)
 
     def __str__(self) -> str:
-        lines = [f"{name}: {value}" for name, value in vars(self).items()]
-        return "\n".join([str(np.asarray(self)), *lines])
+        return self._lines(str)

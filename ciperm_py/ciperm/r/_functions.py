@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError, InputTypeError, warn
-from ciperm._inference.r_rules import alpha_adjusted, alpha_multiple, quantile_ends
+from ciperm._inference.r_rules import LEVEL_TOLERANCE, alpha_adjusted, alpha_multiple, quantile_ends
 from ciperm._inputs.options import checks_keywords, flag, probability
 from ciperm._inputs.samples import two_sample_design
 from ciperm._inputs.tables import aligned, index_of
@@ -160,8 +160,8 @@ def ciperm_multi(
     if multilevel:
         attributes["alpha_multiple"] = _multiple(limits, alpha)
     if adjusted_ci:
-        attributes["adjusted_ci"] = _adjusted(limits, alpha, 0.001, {})
-    return RArray(_intervals(limits, alpha), attributes)
+        attributes["adjusted_ci"] = _adjusted(limits, alpha, LEVEL_TOLERANCE, {})
+    return RArray(_intervals(limits, alpha), attributes | {"_origin": (limits, alpha)})
 
 
 def ciperm_twosample(x: ArrayLike, y: ArrayLike, *args: Any, **kwargs: Any) -> RArray:
@@ -184,7 +184,7 @@ def ciperm_twosample(x: ArrayLike, y: ArrayLike, *args: Any, **kwargs: Any) -> R
     >>> from ciperm import r
     >>> r.set_seed(1)
     >>> r.ciperm_twosample([1.2, 3.4, 2.2, 5.1, 4.4], [4.1, 6.6, 5.9, 8.3, 7.7, 5.0]).round(2)
-    array([0.77, 5.3 ])
+    array([0.65, 5.3 ])
     """
     complete(x, "x"), complete(y, "y")
     design = two_sample_design(x, y, None, "raise")

@@ -109,7 +109,7 @@ def make_twosample_stat(f: ArrayLike) -> Callable[..., Floats]:
     callable
         Maps residuals to the absolute difference between the groups' means.
     """
-    factor = labels(as_series(f, "f"), "f", declared=True)
+    factor = labels(as_series(f, "f"), "f")
     if len(factor.categories) != 2 or (factor.codes < 0).any():
         raise InputError(
             f"'f' must have two levels and no missing values; it has {listing(factor.unique())}."

@@ -15,11 +15,11 @@ from ciperm._inputs.general import general_design
 from ciperm._inputs.options import flag, whole
 from ciperm._inputs.samples import regression_design
 from ciperm._inputs.tables import check_length
+from ciperm._limits.estimate import prepare
 from ciperm._limits.fit import least_squares
 from ciperm._limits.general import GeneralSolver
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear import LinearSolver
-from ciperm._limits.model import prepare
 from ciperm._limits.r_roots import CrossProduct, MeanDifference, r_limits
 from ciperm._types import Floats
 from ciperm.r._models import regressor

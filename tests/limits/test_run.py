@@ -1,0 +1,107 @@
+"""Workers, the progress bar and Ctrl-C."""
+
+import _thread
+import os
+
+import joblib
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import ciperm
+from ciperm._limits import run
+
+RNG = np.random.default_rng(0)
+X, Y = RNG.normal(size=(2, 30))
+BIG = dict(zip("xyz", RNG.normal(size=(3, 20_000)), strict=True))
+WIDE = RNG.normal(size=(2, 300, 400))
+
+
+def general(hook=lambda: None, **options):
+    x = X - X.mean()
+
+    def statistic(r):
+        hook()
+        return r @ x
+
+    return ciperm.invert(Y, lambda t: t * x, statistic, rng=1, n_permutations=999, **options)
+
+
+JOBS = {
+    "general": general,
+    "many rows": lambda **o: ciperm.ols("y ~ x + z", BIG, rng=1, n_permutations=599, **o),
+    "many columns": lambda **o: ciperm.two_sample(*WIDE, rng=1, n_permutations=999, **o),
+    "R": lambda **o: ciperm.two_sample(*WIDE[..., :2], rng=1, compat="R", **o),
+}
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **settings) as local,
+        distributed.Client(local) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
+def test_workers_do_not_change_the_result(job):
+    expected = job().limits
+    for n_jobs in (1, 2, 3):
+        assert_array_equal(job(n_jobs=n_jobs).limits, expected)
+
+
+def test_dask_cluster(cluster):
+    for job in JOBS.values():
+        with joblib.parallel_config(backend="dask"):
+            res = job(n_jobs=-1)
+        assert_array_equal(res.limits, job().limits)
+
+
+def test_a_worker_lost_midway(cluster, tmp_path):
+    main, mark, calls = os.getpid(), tmp_path / "lost", []
+
+    def die_once():
+        calls.append(1)
+        if os.getpid() != main and len(calls) == 2000:
+            try:
+                mark.touch(exist_ok=False)
+            except FileExistsError:
+                return
+            os._exit(1)
+
+    with joblib.parallel_config(backend="dask"):
+        res = general(lambda: die_once() if os.getpid() != main else None, n_jobs=-1)
+    assert mark.exists()
+    assert_array_equal(res.limits, general().limits)
+
+
+def test_an_exception_in_a_worker_reaches_the_user():
+    main = os.getpid()
+    with pytest.raises(ZeroDivisionError):
+        general(lambda: 1 / (os.getpid() == main), n_jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("progress", "patience", "shown"),
+    [(None, 1e9, False), (None, 0, True), (True, 1e9, True), (False, 0, False)],
+)
+def test_progress_bar(capsys, monkeypatch, progress, patience, shown):
+    monkeypatch.setattr(run, "PATIENCE", patience)
+    general(progress=progress)
+    assert ("999/999" in capsys.readouterr().err) == shown
+
+
+def test_ctrl_c_stops_the_run():
+    calls = []
+
+    def press():
+        calls.append(1)
+        if len(calls) == 3000:
+            _thread.interrupt_main()
+
+    with pytest.raises(KeyboardInterrupt):
+        general(press)
+    assert len(calls) <= 3001

@@ -1,0 +1,27 @@
+"""What the studies share."""
+
+import os
+import platform
+
+import numpy as np
+
+
+def print_table(header, rows):
+    """Print Markdown, ready for the docs."""
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
+
+
+def print_machine():
+    import scipy
+
+    print(
+        f"{os.cpu_count()} cores ({platform.machine()}), Python {platform.python_version()}, "
+        f"NumPy {np.__version__}, SciPy {scipy.__version__}\n"
+    )
+
+
+def falls_short(coverage, runs, level=0.95):
+    """Tell whether a coverage is more than three standard errors under its level."""
+    return coverage < level - 3 * np.sqrt(level * (1 - level) / runs)
