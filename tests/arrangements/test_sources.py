@@ -34,6 +34,15 @@ def test_random_sources_are_uniform(source, distinct):
     assert stats.chisquare(list(counts.values())).pvalue > 1e-4
 
 
+@pytest.mark.parametrize("n", [1000, 1100])
+def test_long_shuffles_are_uniform(n):
+    orders = arranged(RandomPermutations(n, 5000, 0, None), range(n))
+    assert (np.sort(orders) == np.arange(n)).all()
+    assert stats.chisquare(np.bincount((orders[:, 0] * 20 // n).astype(int))).pvalue > 1e-4
+    ascents = (np.diff(orders) > 0).sum(axis=1)
+    assert abs(ascents.mean() - (n - 1) / 2) < 4 * math.sqrt((n + 1) / 12 / 5000)
+
+
 def test_large_subsets_are_hypergeometric():
     n, k = 1000, 300
     source = RandomSubsets(n, 20_000, 0, np.arange(n) < k)

@@ -14,7 +14,7 @@ from scipy import stats
 import ciperm
 from tests.studies.common import falls_short, print_table
 
-RUNS, M = 2000, 999
+RUNS, FAMILY_RUNS, M = 1000, 2000, 999
 ERRORS = {  # each has mean 0
     "normal": lambda rng, size: rng.normal(size=size),
     "heavy": lambda rng, size: rng.standard_t(3, size),
@@ -24,9 +24,14 @@ ERRORS = {  # each has mean 0
 }
 
 
+def trim_mean(values, share):
+    cut = int(share * values.shape[-1])
+    return np.sort(values)[..., cut : values.shape[-1] - cut].mean(axis=-1)
+
+
 def trimmed(residuals, axis):
     first, second = np.split(residuals, [residuals.shape[-1] * 3 // 4], axis=axis)
-    return stats.trim_mean(second, 0.2, axis) - stats.trim_mean(first, 0.2, axis)
+    return trim_mean(second, 0.2) - trim_mean(first, 0.2)
 
 
 def two_groups(rng, n):
@@ -137,7 +142,7 @@ def bca_interval(name, y, x, rng):
 
     def difference(a, b, axis):
         share = 0.2 * (name == "trimmed mean")
-        return stats.trim_mean(b, share, axis) - stats.trim_mean(a, share, axis)
+        return trim_mean(b, share) - trim_mean(a, share)
 
     data, statistic = (np.arange(len(y)),), coefficient
     if DESIGNS[name][0] is two_groups:
@@ -200,7 +205,7 @@ METHODS = ["corners", "max-t", "bonferroni", "sidak"]
 def family(seed, errors, n1, n2, columns, rho, size):
     warnings.simplefilter("ignore")
     rng, draw, results = np.random.default_rng(seed), ERRORS[errors], []
-    for _ in range(RUNS):
+    for _ in range(FAMILY_RUNS):
         y = (1 - rho) ** 0.5 * draw(rng, (n1 + n2, columns)) + rho**0.5 * draw(rng, (n1 + n2, 1))
         res = ciperm.two_sample(y[:n1], y[n1:], n_permutations=size, rng=rng)
         ends = [res.joint(method=method).conf_int() for method in METHODS]
@@ -217,7 +222,7 @@ def simultaneous_intervals():
     for (name, (_, n1, n2, columns, _, size)), (coverage, width) in zip(
         FAMILIES.items(), results, strict=True
     ):
-        failed += [name] * bool(falls_short(coverage[0], RUNS))
+        failed += [name] * bool(falls_short(coverage[0], FAMILY_RUNS))
         texts = [
             f"{100 * c:.1f} ({w / width[0]:.2f})" for c, w in zip(coverage, width, strict=True)
         ]

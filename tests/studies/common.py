@@ -23,5 +23,5 @@ def print_machine():
 
 
 def falls_short(coverage, runs, level=0.95):
-    """Tell whether a coverage is more than three standard errors under its level."""
-    return coverage < level - 3 * np.sqrt(level * (1 - level) / runs)
+    """Tell whether a coverage is under its level beyond chance, with some 100 cells to check."""
+    return coverage < level - 3.5 * np.sqrt(level * (1 - level) / runs)

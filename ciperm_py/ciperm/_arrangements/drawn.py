@@ -28,6 +28,28 @@ def _random_bytes(generator: np.random.Generator, count: int) -> np.ndarray:
     return words.view(np.uint8)[:count]
 
 
+def _shuffles(generator: np.random.Generator, count: int, n: int) -> Ints:
+    """Return `count` permutations of n items.
+
+    Sorting short rows of random keys, with the item in the low bits, takes half the time of a
+    shuffle. A row with equal keys would favour one order, so it is shuffled instead.
+    """
+    if n > 1024:
+        rows = np.tile(np.arange(n), (count, 1))
+        return generator.permuted(rows, axis=1, out=rows)
+    low = np.uint32(2 ** (n - 1).bit_length() - 1)
+    keys = _random_bytes(generator, 4 * count * n).view("<u4").reshape(count, n)
+    keys &= ~low
+    keys |= np.arange(n, dtype=np.uint32)
+    keys.sort(axis=1)
+    rows, flat = (keys & low).astype(np.intp), keys.ravel()
+    equal = np.flatnonzero((flat[1:] ^ flat[:-1]) <= low)
+    if equal.size:
+        again = np.unique(equal[equal % n < n - 1] // n)
+        rows[again] = generator.permuted(rows[again], axis=1)
+    return rows
+
+
 @dataclass(frozen=True)
 class RandomPermutations(_Random):
     """Shuffles within strata. Each array in `strata` lists those of one size, a row each."""
@@ -35,12 +57,15 @@ class RandomPermutations(_Random):
     strata: tuple[Ints, ...] | None
 
     def block(self, start: int, stop: int) -> Chunk:
-        generator = self.generator(start)
-        rows = np.tile(np.arange(self.n), (stop - start, 1))
+        generator, count = self.generator(start), stop - start
         if self.strata is None:
-            return Permutations(generator.permuted(rows, axis=1, out=rows))
+            return Permutations(_shuffles(generator, count, self.n))
+        rows = np.empty((count, self.n), dtype=np.intp)
         for members in self.strata:
-            rows[:, members] = generator.permuted(np.tile(members, (len(rows), 1, 1)), axis=2)
+            within = _shuffles(generator, count * len(members), members.shape[1])
+            rows[:, members] = members[
+                np.arange(len(members))[:, None], within.reshape(count, *members.shape)
+            ]
         return Permutations(rows)
 
 

@@ -27,7 +27,7 @@ def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
         model = _scaled(model, _minimise(model, _misfit))
 
     around = model.clip(model.estimate + model.reach * _PROBES)
-    around = around[[model.is_defined(theta) for theta in around]]
+    around = around[np.isfinite(model.phi(around)).all(axis=1)]
     values = model.observed(around)
     if np.sign(values[0]) * np.sign(values[-1]) < 0:
         model = replace(model, orientation=math.copysign(1, values[0]), absolute=two_sided)
@@ -91,7 +91,7 @@ def _scaled(model: Model, theta: float) -> Model:
     reach = min(1e-8 * (abs(theta) or 1), room)
     for _ in range(200):
         with np.errstate(all="ignore"):
-            change = model.phi(theta + side * reach) - centre
+            change = model.phi([theta + side * reach])[0] - centre
             # A φ that only shifts all rows has no spread; its size must do.
             moved = max(change.std(), 1e-3 * np.abs(change).max()) / spread
         if 0.5 <= moved <= 2 or (moved < 1 and reach >= min(room, 1e100)):
@@ -105,7 +105,7 @@ def _scaled(model: Model, theta: float) -> Model:
 
 def _on_grid(model: Model, objective: Callable[[Floats], Floats], grid: Floats) -> Floats:
     """Evaluate an objective of the residuals; it is infinite where φ is not defined."""
-    residuals = model.y - np.array([model.phi(theta) for theta in grid])
+    residuals = model.y - model.phi(grid)
     defined = np.abs(residuals).max(axis=1) < 1e150
     values = np.full(len(grid), np.inf)
     if defined.any():

@@ -131,7 +131,7 @@ class _Search:
         for doubling in range(_MAX_DOUBLINGS):
             theta = float(model.clip(model.estimate + side * step * 2.0**doubling))
             yield theta
-            swamped = np.ptp(model.y - model.phi(theta)) > 1e7 * model.spread
+            swamped = np.ptp(model.y - model.phi([theta])) > 1e7 * model.spread
             if swamped or theta in model.curve.bounds:
                 return
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,20 +27,23 @@ class Model:
     orientation: float = 0.0  # ±1 makes a signed T_obs fall with θ; 0 if it is not signed
     absolute: bool = False
 
-    def phi(self, theta: float) -> Floats:
-        """Evaluate φ. What is not finite is returned as it is."""
+    def phi(self, theta: Floats | Sequence[float]) -> Floats:
+        """Evaluate φ, a row for each θ. What is not finite is returned as it is."""
+        result = np.empty((len(theta), len(self.y)))
         with np.errstate(all="ignore"):
-            value = _call(self.curve.phi, "phi", theta, float(theta))
-        if value.shape not in ((), self.y.shape):
-            raise InputError(
-                f"phi must return a value for each of the {len(self.y)} rows, but returned shape "
-                f"{value.shape}."
-            )
-        return value if value.ndim else np.full(self.y.shape, value)
+            for row, at in zip(result, map(float, theta), strict=True):
+                value = _call(self.curve.phi, "phi", at, at)
+                if value.shape not in (row.shape, ()):
+                    raise InputError(
+                        f"phi must return a value for each of the {len(row)} rows, but returned "
+                        f"shape {value.shape}."
+                    )
+                row[:] = value
+        return result
 
     def residuals(self, theta: Floats) -> Floats:
         """Return y - φ(θ), a row for each θ."""
-        result = self.y - np.array([self.phi(value) for value in theta.tolist()])
+        result = self.y - self.phi(theta)
         finite = np.isfinite(result).all(axis=1)
         if not finite.all():
             raise InputError(
@@ -90,7 +93,7 @@ class Model:
 
     def is_defined(self, theta: float) -> bool:
         """Tell whether φ is finite at θ."""
-        return bool(np.isfinite(self.phi(theta)).all())
+        return bool(np.isfinite(self.phi([theta])).all())
 
 
 def _call(function: Callable[..., Any], name: str, theta: Any, *args: Any, **kwargs: Any) -> Floats:

@@ -153,7 +153,7 @@ def _brent(model: Model, order: Ints, a: float, b: float) -> float:
     from scipy.optimize import brentq
 
     def difference(theta: float) -> float:
-        residuals = model.y - model.phi(theta)
+        residuals = model.y - model.phi([theta])[0]
         arranged, observed = model.statistic(np.array([residuals[order], residuals]))
         return float(arranged - observed)
 

@@ -56,7 +56,7 @@ def general_results(design: GeneralDesign, options: Options) -> Results:
         statistic="|user's|" if models[0].absolute else "user's",
         estimate=snapped(np.array([model.estimate for model in models]), solver.tolerance),
         bse=None,
-        resid=np.column_stack([model.y - model.phi(model.estimate) for model in models]),
+        resid=np.column_stack([model.y - model.phi([model.estimate])[0] for model in models]),
         df_resid=len(design.y) - 1,
         parts=(part,),
     )
