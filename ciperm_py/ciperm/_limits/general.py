@@ -10,7 +10,7 @@ from enum import IntFlag
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
-from ciperm._limits.limits import EPS, snapped
+from ciperm._limits.limits import EPS, TINY, snapped
 from ciperm._limits.model import Model
 from ciperm._limits.run import Arrays
 from ciperm._types import Alternative, Bools, Floats, Ints
@@ -55,8 +55,7 @@ class GeneralSolver:
             search = _Search(model, orders, self.alternative == "two-sided", flaws[k])
             lower[k] = -np.inf if self.alternative == "less" else search.limit(-1)
             upper[k] = np.inf if self.alternative == "greater" else search.limit(1)
-        tolerance = self.tolerance[:, None]
-        return snapped(lower, tolerance, 4), snapped(upper, tolerance, 4), flaws
+        return lower, upper, flaws
 
     def curves(self, chunk: Chunk, parameter: int, theta: Floats) -> tuple[Floats, Floats]:
         """Return the data's statistic at each `theta`, and that of each arrangement."""
@@ -105,6 +104,7 @@ class _Search:
             never = np.isnan(inner)
         # With no crossing found, take the value that can only widen the interval.
         result = np.where(never, centre if self.two_sided else outer, side * np.inf)
+        result = snapped(result, np.array([self.model.tolerance]))
         bracketed = ~never & ~np.isnan(outer)
         if bracketed.any():
             result[bracketed] = self._edge(
@@ -116,7 +116,7 @@ class _Search:
         """Return a number that is positive where the arrangement is as extreme as the data."""
         difference, tie = compare(self.model, self.orders[rows], theta)
         margin = (difference if self.two_sided or side < 0 else -difference) + tie
-        return np.where(margin == 0, 1e-300, margin)  # a flat zero is inside, not a root
+        return np.where(margin == 0, TINY, margin)  # a flat zero is inside, not a root
 
     def _inside(self, side: int, rows: Ints, theta: float) -> Bools:
         return self._margin(side, rows, np.full(len(rows), theta)) > 0
@@ -169,4 +169,10 @@ class _Search:
             args=(rows,),
             tolerances={"xatol": 32 * EPS * self.model.reach, "xrtol": 4 * EPS, "fatol": 0},
         )
-        return np.asarray(found.bracket[side > 0])
+        edge, model = np.array(found.bracket[side > 0]), self.model
+        # The width of a tie moves a shallow crossing further out, so it gets more slack.
+        tolerance = np.array([model.tolerance])
+        step = np.minimum(1000 * tolerance, np.abs(outer - edge))
+        fall = np.abs(self._margin(side, rows, edge + side * step))
+        slack = np.clip(step * model.height / model.reach / (fall + TINY), 1, 64)
+        return snapped(edge, tolerance, 4 * slack)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,7 +82,7 @@ class Model:
         largest = np.abs(self.y).max() + np.abs(residuals).max(axis=-1)
         return np.asarray(np.minimum(64 * EPS + np.spacing(largest) / self.spread, 1e-3))
 
-    @property
+    @cached_property
     def tolerance(self) -> float:
         """The rounding error of a limit."""
         noise = self.noise(self.residuals(np.array([self.estimate])))[0]

@@ -22,6 +22,10 @@ from ciperm._results import guarantees
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.results import Results
 
+# Trimmed means and the like cross again for a stray permutation. A share this small can move a
+# p-value by no more than itself, so it is noted in the summary without a warning.
+_HARMLESS = 0.002
+
 
 def general_results(design: GeneralDesign, options: Options) -> Results:
     """Run the paper's general case."""
@@ -37,16 +41,18 @@ def general_results(design: GeneralDesign, options: Options) -> Results:
     )
 
     problems = _flaw_messages(flaws, design.responses)
-    for message in problems:
+    is_doubtful = (flaws & ~np.uint8(Flaw.BEYOND_BOUNDS) > 0).mean(axis=1).max() > _HARMLESS
+    for message in problems if is_doubtful else ():
         warn(message)
+    reason = guarantees.finite_sample(source, design.strata is not None)
     part = Part(
         terms=np.array([0]),
         source=source,
         inference=Inference(
             Limits(lower, upper, solver.tolerance, source.origin == "all"), options.alternative
         ),
-        guarantee="doubtful" if problems else "finite-sample",
-        reason=" ".join(problems) or guarantees.finite_sample(source, design.strata is not None),
+        guarantee="doubtful" if is_doubtful else "finite-sample",
+        reason=" ".join(problems if is_doubtful else [reason, *problems]),
         curves=Replay(solver, source).curves,
         hit_bounds=bool((flaws & np.uint8(Flaw.BEYOND_BOUNDS)).any()),
     )

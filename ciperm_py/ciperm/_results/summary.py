@@ -22,7 +22,7 @@ _MOST_ROWS = 30  # of many responses, before only the first and last few are sho
 _ORIGINS = {"random": "{:,} random", "given": "{:,} given", "R": "{:,} from R's stream"}
 _METHODS = {
     "corners": "The joint level is that of the worst corner of the box of intervals.",
-    "max-t": "max-t intervals are approximate, and too short in very small samples.",
+    "max-t": "The joint level of max-t intervals is approximate.",
     "bonferroni": "Bonferroni's bound holds under any dependence between the parameters.",
     "sidak": "Sidak's formula is exact for independent parameters.",
 }
