@@ -296,6 +296,12 @@ def test_group_column_without_two_clean_levels(levels):
     assert all(repr(level) in str(caught.value) for level in levels)
 
 
+def test_a_missing_mark_is_no_group():
+    assert ciperm.two_sample("y ~ g", {"y": Y, "g": ["1", "2"] * 8}, **OPTIONS).nobs == 16
+    with pytest.raises(CipermError, match="na_values="):
+        ciperm.two_sample("y ~ g", {"y": Y, "g": ["1", "n/a"] * 8})
+
+
 def test_near_duplicate_levels_in_a_regression_and_in_strata():
     data = {"y": Y, "x": X, "g": np.resize(["Control", "Treated", "treated "], 16)}
     for formula, strata in [("y ~ g", None), ("y ~ C(g)", None), ("y ~ x", "g")]:
@@ -310,6 +316,9 @@ def test_near_duplicate_levels_in_a_regression_and_in_strata():
     [
         lambda levels: pd.Categorical(GROUP, levels),
         lambda levels: pl.Series(GROUP, dtype=pl.Enum(levels)),
+        lambda levels: pd.Series(
+            pd.arrays.ArrowExtensionArray(pa.array(pd.Categorical(GROUP, levels)))
+        ),
     ],
 )
 def test_unused_levels_are_ignored_and_their_order_is_kept(make):

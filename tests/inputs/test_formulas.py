@@ -44,6 +44,10 @@ def fit(formula, data=DATA, **options):
         ("log(x) + y ~ . - g + C(g)", "log(x) + y ~ z + Sepal.Length + C(g)"),
         ("y ~ (x + z + g)^2", "y ~ x + z + g + x:z + x:g + z:g"),
         ("y ~ poly(x, 2, raw=TRUE)", "y ~ x + I(x * x)"),
+        ("y ~ np.log(x).abs() + log(x + 1, 2)", "y ~ log(x) + log2(x + 1)"),
+        ("y ~ g.map({1: 'a', 2: 'b', 3: 'a'}).map({'a': 5, 'b': 0})", "y ~ I(5 * (g != 2))"),
+        ("y ~ ifelse(x > 3, 'b', 'a')", "y ~ C(x > 3)"),
+        ("y ~ np.c_[x, z]", "y ~ x + z"),
         ("y ~ -1 + x", "y ~ 0 + x"),
         ("y\n~\tx", "y ~ x"),
     ],
@@ -54,6 +58,7 @@ def test_spellings(spelling, meaning):
 
 def test_labels_are_the_users_own():
     res = fit("y ~ log(Sepal.Length) + as.factor(g)")
+    assert fit("np.log(x) ~ z").model.endog_names == "np.log(x)"
     assert list(res.params.index)[1:3] == ["log(Sepal.Length)", "as.factor(g)[T.2]"]
 
 
@@ -69,6 +74,12 @@ def test_labels_are_the_users_own():
         ("y ~ x | g", "strata="),
         ("y ~ x + (1 | g)", "strata="),
         ("y ~ x + x^2", r"I\(x\^2\)"),
+        ("y ~ (x - 5)^2", r"inside I\(\)"),
+        ("y ~ (x - x.mean())**2", "is no power"),
+        ("y ~ x:2", r"inside I\(\)"),
+        ("y ~ I((x > 2) + (x > 4))", "adds comparisons"),
+        ("y ~ I(x %% 2)", "not valid Python"),
+        ("y ~ x - zz", "Did you mean 'z'"),
         ("y ~ x > 2", r"inside I\(\)"),
         ("y ~ y + x", "both sides"),
         ("y + y ~ x", "More than one response"),
@@ -111,13 +122,48 @@ def test_names_from_the_callers_scope():
     assert_allclose(res.predict(DATA), res.fittedvalues)
 
 
+def test_a_column_of_an_outside_table_brings_no_others():
+    frame = DATA.assign(gaps=[np.nan] * 4 + [1] * 20, text="a")
+    matrix = frame[["y", "x", "gaps"]].to_numpy()  # noqa: F841
+    for formula in ("matrix[:,0] ~ matrix[:, 1]", "frame.y ~ frame['x']"):
+        assert_allclose(ciperm.ols(formula, frame, n_permutations=9).params, fit("y ~ x").params)
+
+
+def test_text_and_dates_inside_code():
+    data = DATA.assign(h=np.resize(["u", "v"], 24), day=pd.date_range("2020-01-01", periods=24))
+    assert_allclose(
+        fit("y ~ h.map({'u': 1, 'v': 0})", data).params, fit("y ~ I(h == 'u')", data).params
+    )
+    assert_allclose(fit("y ~ day.dt.day", data).params, fit("y ~ I(1.0 * day.rank())", data).params)
+    with pytest.raises(CipermError, match="never see a missing value"):
+        fit("y ~ x.fillna(0)", DATA.assign(x=DATA.x.where(DATA.x > 2)))
+
+
+@pytest.mark.parametrize("formula", ["y ~ 0 + f + x", "y ~ f / x"])
+def test_a_boolean_whose_reading_matters(formula):
+    data = DATA.assign(f=DATA.g > 1)
+    with pytest.warns(ciperm.CipermWarning, match=r"write C\(f\)"):
+        res = fit(formula, data)
+    assert res.params.equals(fit(formula, data.astype(float)).params)
+    assert len(fit("y ~ f * x", data).params) == 4
+
+
+@pytest.mark.parametrize("levels", [[1, 2, 10], ["1", "2", "10"]])
+def test_predict_reads_a_factor_as_it_was_fitted(levels):
+    res = fit("y ~ dose", DATA.assign(dose=pd.Categorical(np.resize(levels, 24))))
+    assert_allclose(res.predict({"dose": levels}), res.fittedvalues[:3])
+    assert_allclose(res.predict({"dose": levels[1]}), res.fittedvalues[1])
+    with pytest.raises(CipermError, match="outside its levels"):
+        fit("y ~ h", DATA.assign(h=np.resize(["u", "v"], 24))).predict({"h": [50]})
+
+
 def test_predict():
     res = pickle.loads(pickle.dumps(fit("y ~ center(x) + np.log(Sepal.Length) + C(g)")))
     new = DATA.drop(columns="y").head(3).assign(x=[DATA.x[0], None, DATA.x[2]])
     assert_allclose(res.predict(new), res.fittedvalues.head(3).mask(new.x.isna()))
     with pytest.raises(CipermError, match=r"outside its levels.*9"):
         res.predict(new.assign(g=9))
-    with pytest.raises(CipermError, match="no column 'g'"):
+    with pytest.raises(CipermError, match="'g', which is not a column"):
         res.predict(new.drop(columns="g"))
     with pytest.raises(CipermError, match="strata that the fit did not: 9"):
         fit("y ~ x", strata="g").predict(new.assign(g=9))

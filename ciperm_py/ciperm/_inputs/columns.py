@@ -18,7 +18,7 @@ Kind = Literal["number", "date", "category", "text"]
 
 _NUMBER_AS_TEXT = re.compile(
     r"[\s'\"=(<>≤≥~$€£¥+\-\u2212\u2013]*[.,]?\d[\d\s.,'\u2019_]*"
-    r"(?:[eE][+-]?\d+)?[\s%$€£¥*+\-)\"]*"
+    r"(?:[eE][+-]?\d+)?[\s%°$€£¥*+\-)\"]*"
 )
 _DATE_AS_TEXT = re.compile(r"\s*\d{1,4}([-/.])(?:\d\d?|[A-Za-z]{3})\1\d{1,4}(?:[ T]\d.*)?\s*")
 _MISSING_AS_TEXT = re.compile(
@@ -37,7 +37,10 @@ def unmasked(values: np.ma.MaskedArray[Any, Any]) -> np.ndarray[Any, Any]:
 def as_series(values: Any, name: str) -> pd.Series:
     """Wrap a one-dimensional container, keeping its values as they are."""
     if isinstance(values, pd.Series):
-        return values
+        if not str(values.dtype).startswith("dictionary"):
+            return values
+        factor = values.array.__arrow_array__().to_pandas()  # keeps the order of the levels
+        return pd.Series(factor.array, index=values.index, name=values.name)
     if isinstance(values, np.ma.MaskedArray):
         values = unmasked(values)
     elif type(values).__module__.startswith("polars") and hasattr(values, "dtype"):
@@ -65,9 +68,9 @@ def as_series(values: Any, name: str) -> pd.Series:
 def kind_of(column: pd.Series) -> Kind:
     """Classify a column by its values, whichever type holds them."""
     dtype = column.dtype
-    if isinstance(dtype, pd.CategoricalDtype) or str(dtype).startswith("dictionary"):
+    if isinstance(dtype, pd.CategoricalDtype):
         return "category"
-    if dtype.kind in "biuf":
+    if dtype.kind in "biufc":
         return "number"
     if dtype.kind in "mM":
         return "date"
@@ -91,6 +94,8 @@ def numbers(column: pd.Series, name: str) -> Floats:
             f"{name!r} must be numeric, but holds {'categories' if kind == 'category' else 'text'}"
             f" such as {listing(column.dropna().head(1).tolist())}. Convert it to numbers."
         )
+    if column.dtype.kind == "c":
+        raise InputError(f"{name!r} holds complex numbers. Take their real part or their modulus.")
     present = column.notna().to_numpy()
     values = np.full(len(column), np.nan)
     values[present] = column[present].to_numpy(dtype=np.float64)
@@ -108,11 +113,13 @@ def refuse_infinite(values: Floats, name: str) -> None:
         )
 
 
-def refuse_disguised(column: pd.Series, name: str) -> None:
+def refuse_disguised(column: pd.Series, name: str, only_with_marks: bool = False) -> None:
     """Refuse text that is mostly numbers or dates: it was misread, and is no factor."""
     counts = column.dropna().astype(str).value_counts(sort=False)
     texts = list(counts.index)
     marks = np.array([bool(_MISSING_AS_TEXT.fullmatch(text)) for text in texts], dtype=bool)
+    if only_with_marks and not marks.any():
+        return
     for pattern in (_DATE_AS_TEXT, _NUMBER_AS_TEXT):
         fits = np.array([bool(pattern.fullmatch(text)) for text in texts], dtype=bool)
         most_values = 2 * fits.sum() >= (~marks).sum()
@@ -124,7 +131,7 @@ def refuse_disguised(column: pd.Series, name: str) -> None:
         culprits = [text for text in texts if not re.fullmatch(r"-?\d+\.?\d*", text)] or texts
         raise InputError(
             f"{name!r} holds numbers stored as text, such as {listing(culprits[:3])}. Read the "
-            "file with decimal=, thousands= or na_values=, or convert with pd.to_numeric. "
+            "file with decimal=, thousands= or na_values=, or apply pd.to_numeric first. "
             f"If the values are labels, write C({name}) in the formula."
         )
 

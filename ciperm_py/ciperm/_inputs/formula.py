@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
-import builtins
-import copy
-import keyword
+import re
 from collections import ChainMap
-from collections.abc import Mapping, Sized
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError, caller, listing, suggestion
+from ciperm._errors import InputError, caller, listing, warn
 from ciperm._inputs.columns import as_series, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
+from ciperm._inputs.encoder import Encoder
 from ciperm._inputs.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.samples import TWO_SAMPLE_TITLE
+from ciperm._inputs.scope import Scope
 from ciperm._inputs.tables import (
     Table,
-    as_block,
     as_strata,
     check_unique,
     complete_rows,
-    is_table,
 )
 from ciperm._inputs.terms import (
-    FUNCTIONS,
     check_size,
     design_matrix,
     evaluate,
@@ -36,43 +32,42 @@ from ciperm._inputs.terms import (
 )
 from ciperm._types import Bools, Floats, Missing
 
+_SEES_MISSING = re.compile(
+    r"\b(?:[bf]fill|fillna|combine_first|interpolate|nan_to_num|(?:is|not)(?:na|nan|null))\("
+)
+
 
 def formula_design(
     text: Any, data: Any, strata: Any, missing: Missing, *, grouping: bool = False
 ) -> LinearDesign:
     """Build a regression's design or, with `grouping`, that of two samples."""
-    table = Table(data)
-    frame = caller()[0]
-    outside = ChainMap(frame.f_locals, frame.f_globals)
-
-    def is_variable(name: str) -> bool:
-        value = outside.get(name)
-        is_vector = pd.api.types.is_list_like(value, allow_sets=False) and isinstance(value, Sized)
-        return name in table or (is_vector and len(outside[name]) == table.rows)
-
+    table, frame = Table(data), caller()[0]
+    names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
     column = strata if isinstance(strata, str) else None
-    formula = rewrite(text, is_variable, [n for n in table.names if n != column], grouping)
-    for name in (variable.name for variable in formula.variables.values()):
-        if not is_variable(name):
-            raise _unknown(name, table.names)
+    formula = rewrite(text, names.__contains__, [name for name in table.names if name != column])
+    for variable in formula.variables.values():
+        if variable.name not in names:  # also one that the formula only subtracts
+            raise names.unknown(variable.name)
     terms = parse_terms(formula)
     if not len(terms):
         raise InputError("The formula has no terms. For a mean alone write 'y ~ 1'.")
-    constants = _constants(formula, outside, table, str(text))
+    constants = names.constants(formula.others)
 
-    on_right = formula.used_in(" ".join(map(str, terms)))
-    used = dict.fromkeys(formula.used_in(" ".join(formula.responses)) + on_right)
-    raw = {}
-    for alias in used:
-        name = formula.variables[alias].name
-        raw[alias] = _read(table[name] if name in table else table.adopt(outside[name], name), name)
+    codes = [str(term) for term in terms]
+    used = dict.fromkeys(formula.used_in(" ".join(formula.responses + codes)))
+    raw = {alias: names[formula.variables[alias].name] for alias in used}
+    _check_fills(formula.responses + codes, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     if strata is not None:
         strata = as_series(table[column] if column else table.adopt(strata, "strata"), "strata")
         named.append((column or "strata", strata))
     keep = complete_rows(named or [("", np.zeros(table.rows))], missing)
-    rows = int(keep.sum())
-    scope = constants | {a: _converted(v, keep, formula.variables[a]) for a, v in raw.items()}
+    rows, scope = int(keep.sum()), dict(constants)
+    for alias, values in raw.items():
+        is_group = grouping and alias in codes
+        scope[alias] = _converted(values[keep], formula.variables[alias], is_group)
+    if not grouping:
+        _check_booleans(terms, raw, formula)
 
     y, responses, many = _responses(formula, terms, scope, rows)
     factors = evaluate_factors(terms, scope, rows, formula)
@@ -82,7 +77,9 @@ def formula_design(
     x, spec = design_matrix(terms, scope, rows, formula)
     columns = tuple(formula.label(name) for name in spec.column_names)
     check_unique(columns, "term")
-    numeric = {a: isinstance(raw[a], pd.Series) and scope[a].dtype == float for a in on_right}
+    dtypes = {
+        alias: getattr(scope[alias], "dtype", None) for alias in formula.used_in(" ".join(codes))
+    }
 
     design = LinearDesign(
         title="OLS Permutation Results",
@@ -100,70 +97,53 @@ def formula_design(
         columns=columns,
         constant=_constant_columns(x, spec),
         rounding=_rounding(formula, scope, y),
-        encode=_Encoder(formula, spec, constants, numeric),
+        encode=Encoder(formula, spec, constants, dtypes),
     )
     if not design.terms:
         raise InputError("strata= absorbs the intercept, which leaves nothing to estimate.")
     return _as_two_samples(design, factors, formula) if grouping else design
 
 
-def _unknown(name: str, known: list[str]) -> InputError:
-    spaced = [other for other in known if other != name and name in other.split()]
-    advice = f"Write a name with spaces in backticks: `{spaced[0]}`." if spaced else ""
-    return InputError(
-        f"The formula uses {name!r}, which is not a column of the data. "
-        f"{advice or suggestion(name, known)}"
-    )
+def _check_fills(codes: list[str], raw: dict[str, Any], formula: Rewritten) -> None:
+    """Refuse code that is meant to see missing values, as their rows are dropped before it runs."""
+    for code in filter(_SEES_MISSING.search, codes):
+        if any(np.asarray(pd.isna(raw[alias])).any() for alias in formula.used_in(code)):
+            raise InputError(
+                f"{formula.label(code)!r} would never see a missing value: incomplete rows are "
+                "dropped first. Compute it as a column."
+            )
 
 
-def _constants(
-    formula: Rewritten, outside: Mapping[str, Any], table: Table, text: str
-) -> dict[str, Any]:
-    """Collect the functions, modules and constants that the formula takes from its caller."""
-    binds_names = not formula.others.isdisjoint({"lambda", "for"})
-    found = {}
-    for dotted in sorted(formula.others):
-        name = dotted.partition(".")[0]
-        value = outside.get(name, FUNCTIONS.get(name))
-        # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
-        hides = name in FUNCTIONS and f"{name}(" in text.replace(" ", "") and not callable(value)
-        if name in outside and value is not FUNCTIONS.get(name, ...) and not hides:
-            found[name] = copy.deepcopy(value) if isinstance(value, (list, np.ndarray)) else value
-        elif not (
-            name in FUNCTIONS or hasattr(builtins, name) or keyword.iskeyword(name) or binds_names
-        ):
-            if f"{dotted}(" in text.replace(" ", ""):
-                known = [name for name in FUNCTIONS if name[0] != "_"]
-                raise InputError(
-                    f"The formula calls {dotted}(), which is not defined. "
-                    f"{suggestion(dotted, known)}"
-                )
-            raise _unknown(dotted, table.names)
-    return found
+def _check_booleans(terms: Any, raw: dict[str, Any], formula: Rewritten) -> None:
+    """Warn where a boolean as a 0/1 number gives another model than it does as a factor."""
+    present = {frozenset(factor.expr for factor in term.factors) - {"1"} for term in terms}
+    bare = {code for factors in present for code in factors if factors - {code} not in present}
+    for alias in sorted(bare & raw.keys()):
+        if raw[alias].ndim == 1 and pd.api.types.infer_dtype(raw[alias]) == "boolean":
+            name = formula.label(alias)
+            warn(
+                f"{name!r} is used as the numbers 0 and 1. R and statsmodels would give its False "
+                f"rows a coefficient too; for that write C({name}), or else I({name})."
+            )
 
 
-def _read(values: Any, name: str) -> Any:
-    """Return a Series for a vector, and numbers for a table."""
-    if not is_table(values):
-        return as_series(values, name)
-    block = as_block(values, name)
-    return pd.DataFrame(block.values, columns=block.names) if block.named else block.values
-
-
-def _converted(values: Any, keep: Bools, variable: Variable) -> Any:
-    """Drop rows, and give the variable the type in which the formula's code sees it."""
+def _converted(values: Any, variable: Variable, is_group: bool) -> Any:
+    """Give the variable the type in which the formula's code sees it."""
     if isinstance(values, np.ndarray):
-        return values[keep]
-    values = values[keep].reset_index(drop=True)
+        return values
+    values, name = values.reset_index(drop=True), variable.name
     if isinstance(values, pd.DataFrame):
         return values
     kind = kind_of(values)
+    # Two groups may well be called "1" and "2", but not "1" and "n/a".
     if kind == "text" and not variable.declared:
-        refuse_disguised(values, variable.name)
-    if variable.declared or kind in ("text", "category"):
-        return pd.Series(labels(values, variable.name))
+        refuse_disguised(values, name, only_with_marks=is_group)
+    if variable.declared or is_group or kind == "category":
+        return pd.Series(labels(values, name))
+    if kind == "text":
+        return pd.Series(labels(values, name)).astype(object)
     # A date may be the input of a transform; one that reaches a term is refused there.
-    return values if kind == "date" else pd.Series(numbers(values, variable.name))
+    return values if kind == "date" else pd.Series(numbers(values, name))
 
 
 def _responses(
@@ -248,28 +228,3 @@ def _as_two_samples(
         columns=("Intercept", term),
         groups=(int((~second).sum()), int(second.sum())),
     )
-
-
-@dataclass(frozen=True)
-class _Encoder:
-    """Turn new data into rows of the design matrix; incomplete rows become NaN."""
-
-    formula: Rewritten
-    spec: Any
-    constants: dict[str, Any]
-    numeric: dict[str, bool]
-
-    def __call__(self, data: Any) -> tuple[Floats, pd.Index]:
-        table = Table(data, "exog")
-        keep = np.ones(table.rows, dtype=bool)
-        raw = {}
-        for alias, numeric in self.numeric.items():
-            name = self.formula.variables[alias].name
-            values = _read(table[name], name)
-            raw[alias] = pd.Series(numbers(values, name)) if numeric else values
-            keep &= ~np.asarray(pd.isna(values)).any(axis=tuple(range(1, values.ndim)))
-        x = np.full((table.rows, len(self.spec.column_names)), np.nan)
-        if keep.any():
-            scope = {a: _converted(v, keep, self.formula.variables[a]) for a, v in raw.items()}
-            x[keep] = design_matrix(self.spec, self.constants | scope, keep.sum(), self.formula)[0]
-        return x, table.index

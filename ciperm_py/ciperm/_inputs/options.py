@@ -49,9 +49,10 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
         for name in kwargs:
             if name not in known:
                 meant = _SYNONYMS[name] if _SYNONYMS.get(name) in known else name
-                raise InputTypeError(
-                    f"{function.__name__}() has no option {name!r}. {suggestion(meant, known)}"
+                advice = (
+                    suggestion(meant, known) if known else "Give it to the call before this one."
                 )
+                raise InputTypeError(f"{function.__name__}() has no option {name!r}. {advice}")
         return function(*args, **kwargs)
 
     return checked

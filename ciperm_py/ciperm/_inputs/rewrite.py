@@ -7,6 +7,7 @@ misread is refused.
 
 from __future__ import annotations
 
+import ast
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -26,9 +27,11 @@ _TOKEN = re.compile(
 )
 _ALIAS = re.compile(r"_ciperm\d+_")
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
-_OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")", "{"}
+_OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")", "."}
 _FACTOR_CALLS = {"C", "factor", "as.factor"}
 AS_FACTOR = "_ciperm0_"
+# Code on the right side is wrapped as TYPED(code, END), so that we decide what is a factor.
+TYPED, END = "_cipermtyped_", "_cipermend_"
 
 
 class Token(NamedTuple):
@@ -54,7 +57,8 @@ class Rewritten:
     responses: list[str] = field(default_factory=list)
     rhs: str = ""
     variables: dict[str, Variable] = field(default_factory=dict)
-    others: set[str] = field(default_factory=set)  # functions, modules, constants, misspellings
+    # Functions, modules, constants and misspellings, and whether each is called.
+    others: dict[str, bool] = field(default_factory=dict)
     _aliases: dict[Variable, str] = field(default_factory=dict)
     _shown: dict[str, str] = field(default_factory=lambda: {AS_FACTOR: "as.factor"})
 
@@ -68,7 +72,8 @@ class Rewritten:
 
     def label(self, code: object) -> str:
         """Put the user's names back in place of aliases."""
-        return _ALIAS.sub(lambda match: self._shown.get(match[0], match[0]), str(code))
+        text = str(code).replace(f"{TYPED}(", "").replace(f", {END})", "")
+        return _ALIAS.sub(lambda match: self._shown.get(match[0], match[0]), text)
 
     def used_in(self, code: str) -> list[str]:
         """List the aliases of the variables in a piece of code."""
@@ -79,14 +84,8 @@ class Rewritten:
         return bool(re.fullmatch(r"I?[-+()\s]*", _ALIAS.sub("", code)))
 
 
-def rewrite(
-    formula: object, is_variable: Callable[[str], bool], dot: Sequence[str], grouping: bool
-) -> Rewritten:
-    """Translate `formula`.
-
-    `dot` holds the columns that ``.`` may stand for. With `grouping`, a bare variable on the
-    right is a factor whatever its type.
-    """
+def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[str]) -> Rewritten:
+    """Translate `formula`. `dot` holds the columns that ``.`` may stand for."""
     if not isinstance(formula, str):
         raise InputTypeError(f"formula must be text such as 'y ~ x', not {type(formula).__name__}.")
     if len(formula) > _caps.FORMULA_LENGTH:
@@ -99,12 +98,15 @@ def rewrite(
         raise InputError("The formula needs one '~' with something on each side, as in 'y ~ x'.")
 
     result = Rewritten()
-    for tokens in _responses(sides[0]):
-        result.responses.append(" ".join(_translate(tokens, result, is_variable, True, False)))
+    result.responses = [_code(tokens, result, is_variable) for tokens in _responses(sides[0])]
     in_responses = {variable.name for variable in result.variables.values()}
-    words = list(_translate(sides[1], result, is_variable, False, grouping))
+    words = []
+    for piece in _terms(sides[1]):
+        word = piece if isinstance(piece, str) else _code(piece, result, is_variable)
+        is_plain = isinstance(piece, str) or word in result.variables
+        words.append(word if is_plain else f"{TYPED}({word}, {END})")
     if "." in words:
-        rest = [result.alias(Variable(n, grouping), n) for n in dot if n not in in_responses]
+        rest = [result.alias(Variable(n, False), n) for n in dot if n not in in_responses]
         if not rest:
             raise InputError("The '.' in the formula stands for no column: all are in use.")
         if len(rest) * words.count(".") > _caps.FORMULA_LENGTH:
@@ -154,13 +156,7 @@ def _responses(tokens: list[Token]) -> Iterator[list[Token]]:
             yield from parts
         elif shape == ["(", ")"] and len(piece) > 2:
             yield from _responses(piece[1:-1])
-        elif shape == ["{", "}"]:
-            yield piece[1:-1]
-        elif (
-            outer
-            and outer[0].kind in ("name", "quoted")
-            and all(text in "()[]" or text[0] == "." for text in shape[1:])
-        ):
+        elif piece and _operand_end(piece, 0) == len(piece):
             yield piece
         else:
             written = " ".join(token.text for token in piece)
@@ -171,93 +167,114 @@ def _responses(tokens: list[Token]) -> Iterator[list[Token]]:
             )
 
 
-def _translate(
-    tokens: list[Token],
-    result: Rewritten,
-    is_variable: Callable[[str], bool],
-    in_code: bool,
-    grouping: bool,
-) -> Iterator[str]:
-    """Yield the words of the rewritten text. Inside calls and braces it is Python code."""
-    blank = Token("symbol", "", 0)
-    padded = [blank, blank, *tokens, blank, blank, blank]
-    code_from = -1 if in_code else None  # the depth of the bracket that opened the code
-    word, skip = "", 0
-    for i, (kind, text, depth) in enumerate(tokens, start=2):
-        if skip:
-            skip -= 1
-            continue
-        before, after = padded[i - 1], padded[i + 1]
-        follows_value = before.kind in ("name", "quoted") or before.text in (")", "]")
-        code = code_from is not None
-        attached = follows_value and (text in ("(", "[") or text[0] == "." != text)
-        name, shown, rest = None, text, ""
+def _operand_end(tokens: list[Token], start: int) -> int:
+    """Return the end of the name or braces at `start`, with all calls, indexes and attributes."""
+    first, end = tokens[start], start + 1
+    if first.text == "." or not (first.kind in ("name", "quoted") or first.text == "{"):
+        return start
+    while end < len(tokens):
+        kind, text, depth = tokens[end]
+        is_attribute = kind == "name" and text[0] == "." != text
+        is_inside = depth > first.depth or (depth == first.depth and text in "([])}")
+        if depth < first.depth or not (is_inside or is_attribute):
+            break
+        end += 1
+    return end
 
-        if (
-            text == "Q"
-            and after.text == "("
-            and (padded[i + 2].kind, padded[i + 3].text)
-            == (
-                "text",
-                ")",
+
+def _terms(tokens: list[Token]) -> Iterator[str | list[Token]]:
+    """Split the right side into formulaic's operators, and Python expressions between them."""
+    i = 0
+    while i < len(tokens):
+        end, text = _operand_end(tokens, i), tokens[i].text
+        is_exponent = tokens[i].kind == "number" and tokens[i - 1].text in ("^", "**")
+        if end > i:
+            yield tokens[i:end]
+        elif text in _OPERATORS or text in ("0", "1") or is_exponent:
+            yield text
+        elif text == "|":
+            raise InputError(
+                "'|' is not supported in a formula. For blocks pass strata=, or add the group as "
+                "a term: 'y ~ x + C(g)'."
             )
-        ):
-            name, skip = padded[i + 2].text[1:-1], 3
-            shown, after = f"Q({name!r})", padded[min(i + 4, len(padded) - 1)]
-        elif kind == "quoted":
-            name = shown = text[1:-1]
-        elif kind == "name" and not attached and text != "." and not (code and after.text == "="):
-            name = _variable_in(text, after.text == "(", is_variable)
-            if name is not None:
-                shown, rest = name, text[len(name) :]
-            elif text == "offset" and after.text == "(":
-                raise InputError(
-                    "offset() is not supported. Subtract it from the response: 'I(y - z) ~ x'."
-                )
-            elif after.text != "(" and (not code or len(tokens) == 1):
-                name = text  # no function or constant can stand here, so report it as a column
-            elif text == "as.factor":
-                text = AS_FACTOR
-            else:
-                result.others.add(text)
-
-        if name is not None:
-            called = before.text == "(" and padded[i - 2].text in _FACTOR_CALLS
-            declared = not rest and (called and after.text in (",", ")") if code else grouping)
-            text = result.alias(Variable(name, declared), shown) + rest
-        elif code:
-            text = "**" if text == "^" else text
-        elif kind == "symbol" and text not in _OPERATORS and not attached:
-            raise _operator_error(text)
-
-        if not code and (text == "{" or (attached and text in _PAIRS)):
-            code_from = depth
-        elif code_from == depth and text in _PAIRS.values():
-            code_from = None
-        # formulaic ends a term at a space, so a call or attribute must touch what it follows.
-        if attached or not word:
-            word += text
         else:
-            yield word
-            word = text
-    yield word
+            raise InputError(
+                f"{text!r} has no meaning between the terms of a formula. Write arithmetic and "
+                "comparisons inside I(), and put a name with symbols in backticks."
+            )
+        i = max(end, i + 1)
 
 
-def _variable_in(text: str, called: bool, is_variable: Callable[[str], bool]) -> str | None:
-    """Return the longest dotted prefix that is a variable: 'Sepal.Length' in 'Sepal.Length.abs'."""
-    name = text.rpartition(".")[0] if called else text
+def _code(tokens: list[Token], result: Rewritten, is_variable: Callable[[str], bool]) -> str:
+    """Translate one Python expression."""
+    if (tokens[0].text, tokens[-1].text) == ("{", "}"):
+        tokens = tokens[1:-1]
+    texts = [*(token.text for token in tokens), "", ""]
+    words, i = [], 0
+    while i < len(tokens):
+        kind, text, _ = tokens[i]
+        name, shown, rest, end = _variable_at(tokens, i, is_variable)
+        if name is not None:
+            in_factor_call = texts[i - 1] == "(" and texts[i - 2] in _FACTOR_CALLS
+            declared = in_factor_call and not rest and texts[end] in (",", ")")
+            text = result.alias(Variable(name, declared), shown) + rest
+        elif (text, texts[end]) == ("offset", "("):
+            raise InputError(
+                "offset() is not supported. Subtract it from the response: 'I(y - z) ~ x'."
+            )
+        elif text in ("as.factor", "^"):
+            text = "**" if text == "^" else AS_FACTOR
+        elif kind == "name" and text[0] != "." and texts[end] != "=":
+            result.others[text] = texts[end] == "("
+        words.append(text)
+        i = end
+    code = " ".join(words)
+    return code if code in result.variables else _checked(code, result)
+
+
+def _variable_at(
+    tokens: list[Token], i: int, is_variable: Callable[[str], bool]
+) -> tuple[str | None, str, str, int]:
+    """Return the variable at token i, if any; its label; attributes after it; and its end."""
+    (kind, text, depth), ahead = tokens[i], [token.text for token in tokens[i + 1 : i + 4]]
+    if text == "Q" and ahead[::2] == ["(", ")"] and tokens[i + 2].kind == "text":
+        return ahead[1][1:-1], f"Q({ahead[1][1:-1]!r})", "", i + 4
+    if kind == "quoted":
+        return text[1:-1], text[1:-1], "", i + 1
+    is_attribute = (
+        text[0] == "." and i > 0 and (tokens[i - 1].kind == "quoted" or tokens[i - 1].text in ")]")
+    )
+    if kind != "name" or is_attribute or ahead[:1] == ["="]:
+        return None, "", "", i + 1
+    if ahead[:1] == ["["]:  # one column of a table, such as Y[:, 0]
+        end = next(j for j in range(i + 2, len(tokens)) if tokens[j].depth == depth) + 1
+        indexed = "".join(token.text + " " * (token.text == ",") for token in tokens[i:end])
+        if is_variable(indexed):
+            return indexed, indexed, "", end
+    # The longest dotted prefix: 'Sepal.Length' in 'Sepal.Length.abs()'.
+    name = text.rpartition(".")[0] if ahead[:1] == ["("] else text
     while name and not is_variable(name):
         name = name.rpartition(".")[0]
-    return name or None
+    if not name and len(tokens) == 1:  # no function or constant can stand alone
+        name = text
+    return name or None, name, text[len(name) :], i + 1
 
 
-def _operator_error(symbol: str) -> InputError:
-    if symbol == "|":
-        return InputError(
-            "'|' is not supported in a formula. For blocks pass strata=, or add the group as a "
-            "term: 'y ~ x + C(g)'."
-        )
-    return InputError(
-        f"{symbol!r} has no meaning between the terms of a formula. Write arithmetic and "
-        "comparisons inside I(), and put a name with symbols in backticks."
-    )
+def _checked(code: str, result: Rewritten) -> str:
+    """Return the code in Python's standard layout."""
+    try:
+        tree = ast.parse(code, mode="eval")
+        code = ast.unparse(tree)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(
+            f"{result.label(code)!r} in the formula is not valid Python, or is too long. Compute "
+            "it as a column."
+        ) from None
+    for node in ast.walk(tree):
+        is_sum = isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add)
+        if is_sum and sum(isinstance(part, ast.Compare) for part in ast.iter_child_nodes(node)) > 1:
+            raise InputError(
+                f"{result.label(code)!r} adds comparisons, which NumPy reads as 'or'. To count "
+                "them write 1 * (a > b) + ...; for 'or' use |."
+            )
+    return code

@@ -20,18 +20,39 @@ from formulaic.utils.stateful_transforms import stateful_eval
 from ciperm import _caps
 from ciperm._errors import CipermError, InputError, listing
 from ciperm._inputs.columns import as_series, kind_of, labels, numbers
-from ciperm._inputs.rewrite import AS_FACTOR, Rewritten
+from ciperm._inputs.rewrite import AS_FACTOR, END, TYPED, Rewritten
 from ciperm._inputs.tables import as_block, check_length, is_table
 from ciperm._types import Floats
 
+
+def _typed(value: Any, _end: None) -> Any:
+    """Hand formulaic a computed vector as floats or as a factor, going by its values."""
+    if hasattr(value, "__formulaic_metadata__") or is_table(value):
+        return value
+    column = as_series(value, "its value").reset_index(drop=True)
+    kind = kind_of(column)
+    if kind == "number" and column.dtype.kind != "c":
+        return pd.Series(column.to_numpy(dtype=np.float64, na_value=np.nan))
+    return column.astype(object) if kind == "text" else column
+
+
+def _log(values: Any, base: float = math.e) -> Any:
+    """R's log. NumPy's would take a second argument as the place to write its result."""
+    return np.log(values) / np.log(base)
+
+
 FUNCTIONS: dict[str, Any] = {
     **TRANSFORMS,
+    TYPED: _typed,
+    END: None,
     "factor": C,
     AS_FACTOR: C,
-    "sqrt": np.sqrt,
+    "log": _log,
     "log1p": np.log1p,
+    "sqrt": np.sqrt,
     "sin": np.sin,
     "cos": np.cos,
+    "ifelse": np.where,
     "TRUE": True,
     "FALSE": False,
 }
@@ -45,8 +66,8 @@ def _explained(what: str, formula: Rewritten) -> Iterator[None]:
             # formulaic would code an unknown level as the reference level.
             warnings.simplefilter("error", DataMismatchWarning)
             yield
-    except CipermError:
-        raise
+    except CipermError as error:
+        raise InputError(f"{what}. {error}") from None
     except DataMismatchWarning as error:
         found = str(error).partition("): ")[2].partition(". They")[0]
         raise InputError(f"{what}: a factor has values outside its levels: {found}.") from None
@@ -76,11 +97,11 @@ def _check_expansion(root: Any, formula: Rewritten) -> None:
                 symbol, sum(parts)
             )
             if symbol in ("^", "**"):
-                if parts[0] == 1:
-                    term = formula.label(node.args[0])
+                base = node.args[0].to_terms()
+                if sum(bool(_codes(term)) for term in base) < 2:
                     raise InputError(
-                        f"In a formula, '{symbol}' crosses terms and would leave {term!r} as it "
-                        f"is. For a power write I({term}^{formula.label(node.args[1])})."
+                        f"Between terms, '{symbol}' crosses them and is no power. Write "
+                        f"I(x^{formula.label(node.args[1])})."
                     )
                 # formulaic visits every ordered product before it drops the repeats.
                 power = min(int(str(node.args[1])), 64)

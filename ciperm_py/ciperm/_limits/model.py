@@ -102,6 +102,8 @@ def _call(function: Callable[..., Any], name: str, theta: Any, *args: Any, **kwa
         value = function(*args, **kwargs)
     except Exception as error:
         where = "" if theta is None else f" at theta={theta:g}; bounds= limits the search"
+        if isinstance(error, TypeError) and "axis" in str(error):
+            where = "; it is passed an axis exactly when vectorized=True"
         error.add_note(f"Raised by the {name} given to ciperm{where}.")
         raise
     try:

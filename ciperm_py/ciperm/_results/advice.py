@@ -51,6 +51,10 @@ def _remedy(part: Part, least: float, alpha: float, family: int) -> str:
     is_the_data = inference.limits.exact or (floor > alpha / family and inference.rank(floor) > 4)
     if part.hit_bounds and floor > 0:
         return "The search reached its bounds: widen them, unless they are the limits of θ itself."
+    if least >= 1 and source.size > 5 and source.kind == "permutations":
+        return (
+            "No permutation changes the statistic enough to reject. For a centre, use one_sample."
+        )
     if not is_the_data:
         needed = math.ceil(inference.tails * family / alpha - 1e-9) - 1
         return (

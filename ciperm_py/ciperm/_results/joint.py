@@ -13,6 +13,7 @@ import pandas as pd
 from ciperm._errors import InputError, warn
 from ciperm._inference.joint import Bonferroni, Corners, Family, MaxT, Sidak
 from ciperm._inference.r_rules import RCorners, RInference
+from ciperm._inputs.options import checks_keywords
 from ciperm._results.advice import percent, unbounded
 from ciperm._results.outcome import Outcome, Part
 from ciperm._types import Floats, Ints, Method
@@ -66,6 +67,7 @@ class JointResults:
         ends = self.conf_int()
         return (ends[0] > 0) | (ends[1] < 0)
 
+    @checks_keywords
     def conf_int(self) -> pd.DataFrame:
         """Return the simultaneous intervals.
 
@@ -83,6 +85,7 @@ class JointResults:
             warn(message)
         return self._frame(self._ends)
 
+    @checks_keywords
     def summary(self) -> Summary:
         """Return the joint figures and the simultaneous intervals as a table.
 

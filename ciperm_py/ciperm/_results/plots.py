@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BANDS_FROM = 10  # responses
+_LEGEND: dict[str, Any] = {
+    "loc": "lower center",
+    "bbox_to_anchor": (0.5, 1),
+    "ncols": 3,
+    "frameon": False,
+}
 _GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
 
 
@@ -36,10 +42,13 @@ def intervals(
     rows, level = outcome.positions(terms), percent(1 - alpha)
     layers = {f"{level} simultaneous": together, f"{level} unadjusted": single}
     ends = {label: values for label, values in layers.items() if values is not None}
-    view = _span(0.0, outcome.estimate[rows], *ends.values())
+    is_band = len(outcome.design.responses) >= _BANDS_FROM
+    view = _span(outcome.estimate[rows], *ends.values())
+    if is_band or np.abs(view).min() < 5 * np.ptp(view):  # a far zero would shrink a forest to dots
+        view = _span(0.0, outcome.estimate[rows], *ends.values())
     beyond = np.array(view) + np.ptp(view) * np.array([-1, 1])
     ends = {label: np.clip(values, *beyond) for label, values in ends.items()}
-    if len(outcome.design.responses) >= _BANDS_FROM:
+    if is_band:
         _bands(ax, outcome, terms, ends)
         ax.set_ylim(*view)
     else:
@@ -58,7 +67,7 @@ def _forest(ax: Axes, outcome: Outcome, rows: Ints, ends: dict[str, Floats]) -> 
     ax.set_ylim(len(rows) - 0.5, -0.5)
     terms = outcome.design.terms
     ax.set_xlabel(_plain(terms[0]) if outcome.design.many and len(terms) == 1 else "estimate")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.legend(**_LEGEND)
 
 
 def _bands(ax: Axes, outcome: Outcome, terms: Ints, ends: dict[str, Floats]) -> None:
@@ -78,14 +87,7 @@ def _bands(ax: Axes, outcome: Outcome, terms: Ints, ends: dict[str, Floats]) -> 
     ax.set_xlim(0, at[-1])
     ax.set_ylabel(names[0] if len(terms) == 1 else "estimate")
     labels = ["estimate"] if len(terms) == 1 else [f" {name}" for name in names]  # "_x" is hidden
-    ax.legend(
-        [*lines, *fills[:2]],
-        [*labels, *ends],
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        frameon=False,
-    )
+    ax.legend([*lines, *fills[:2]], [*labels, *ends], **_LEGEND)
 
 
 def pvalue_curve(
@@ -111,7 +113,7 @@ def pvalue_curve(
         xlabel=_plain(outcome.names[position]),
         ylabel="p-value",
     )
-    ax.legend(frameon=False)
+    ax.legend(**_LEGEND)
     return ax
 
 
@@ -131,7 +133,7 @@ def limit_curves(
         ax.plot(finite, heights, "o", color=f"C{m}", zorder=3, label=None if m else "their limits")
     ax.plot(theta, observed, color="black", linewidth=2, label="data")
     ax.set(xlim=theta[[0, -1]], xlabel=_plain(outcome.names[position]), ylabel="statistic")
-    ax.legend(frameon=False)
+    ax.legend(**_LEGEND)
     return ax
 
 

@@ -48,6 +48,7 @@ class Results:
             f"{self.nobs:,} observations; see .summary()>"
         )
 
+    @checks_keywords
     def fit(self) -> Self:
         """Return these results, for code written in statsmodels' style."""
         return self

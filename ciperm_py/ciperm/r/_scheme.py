@@ -20,7 +20,7 @@ from ciperm._limits.fit import least_squares
 from ciperm._limits.general import GeneralSolver
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear import LinearSolver
-from ciperm._limits.r_roots import CrossProduct, MeanDifference, r_limits
+from ciperm._limits.r_roots import CrossProduct, Line, MeanDifference, r_limits
 from ciperm._types import Floats
 from ciperm.r._models import regressor
 from ciperm.r._random import current
@@ -71,6 +71,9 @@ def scheme(
 
 
 def _solver(y: Floats, curves: tuple[Curve, ...]) -> LinearSolver | GeneralSolver:
+    for part in (curves[0].phi, curves[0].statistic):
+        if isinstance(part, (Line, CrossProduct, MeanDifference)):
+            check_length(y, len(part.second if isinstance(part, MeanDifference) else part.x), "y")
     x = regressor(curves[0].phi, curves[0].statistic)
     if x is None:
         # R takes the statistic as it is, and says nothing of a poor estimate.
@@ -79,7 +82,6 @@ def _solver(y: Floats, curves: tuple[Curve, ...]) -> LinearSolver | GeneralSolve
             for column, curve in zip(y.T, curves, strict=True)
         )
         return GeneralSolver(tuple(models), "two-sided")
-    check_length(y, len(x), "y")
     return LinearSolver(
         least_squares(regression_design(x, y), "nonrobust"), np.array([0]), True, "two-sided"
     )

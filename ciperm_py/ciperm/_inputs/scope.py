@@ -1,0 +1,117 @@
+"""What the names in a formula stand for: columns, or things in the caller's scope."""
+
+from __future__ import annotations
+
+import builtins
+import copy
+import importlib
+import keyword
+import re
+from collections.abc import Mapping, Sized
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ciperm._errors import InputError, suggestion
+from ciperm._inputs.columns import as_series
+from ciperm._inputs.tables import Table, as_block, column_names, is_table
+from ciperm._inputs.terms import FUNCTIONS
+
+_NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
+_NUMBERED_COLUMN = re.compile(r"(\w+)\[:, (-?\d+)\]")
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The data, and behind it the caller's variables."""
+
+    table: Table
+    outside: Mapping[str, Any]
+
+    def __contains__(self, name: str) -> bool:
+        """Tell whether the name has a value for each row."""
+        if name in self.table:
+            return True
+        values = self._find(name)
+        is_sequence = pd.api.types.is_list_like(values, allow_sets=False)
+        return is_sequence and isinstance(values, Sized) and len(values) == self.table.rows
+
+    def __getitem__(self, name: str) -> Any:
+        """Return a Series for a vector, and numbers for a table."""
+        if name not in self:
+            raise self.unknown(name)
+        values = (
+            self.table[name] if name in self.table else self.table.adopt(self._find(name), name)
+        )
+        if not is_table(values):
+            return as_series(values, name)
+        block = as_block(values, name)
+        return pd.DataFrame(block.values, columns=block.names) if block.named else block.values
+
+    def _find(self, name: str) -> Any:
+        """One column of a table is a variable of its own: the other columns must drop no rows."""
+        match = _NAMED_COLUMN.fullmatch(name) or _NUMBERED_COLUMN.fullmatch(name)
+        if match is None:
+            return self.outside.get(name)
+        whole: Any = self.table[match[1]] if match[1] in self.table else self.outside.get(match[1])
+        key = match[match.lastindex or 0]
+        if match.re is _NAMED_COLUMN:
+            return whole[key] if key in (column_names(whole) or ()) else None
+        is_matrix = isinstance(whole, np.ndarray) and whole.ndim == 2
+        return (
+            whole[:, int(key)]
+            if is_matrix and -whole.shape[1] <= int(key) < whole.shape[1]
+            else None
+        )
+
+    def constants(self, names: dict[str, bool]) -> Constants:
+        """Collect the caller's functions, modules and constants. `names` says which are called."""
+        binds_names = not names.keys().isdisjoint({"lambda", "for"})
+        found = Constants()
+        for dotted, is_called in names.items():
+            name = dotted.partition(".")[0]
+            value = self.outside.get(name)
+            # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
+            hides = is_called and dotted in FUNCTIONS and not callable(value)
+            if name in self.outside and not hides:
+                found[name] = (
+                    copy.deepcopy(value) if isinstance(value, (list, np.ndarray)) else value
+                )
+            elif (
+                name in FUNCTIONS
+                or hasattr(builtins, name)
+                or keyword.iskeyword(dotted)
+                or binds_names
+            ):
+                continue
+            elif is_called and name == dotted:
+                advice = suggestion(name, [known for known in FUNCTIONS if known[0] != "_"])
+                raise InputError(f"The formula calls {name}(), which is not defined. {advice}")
+            else:
+                raise self.unknown(dotted)
+        return found
+
+    def unknown(self, name: str) -> InputError:
+        """Return the error for a name that stands for nothing."""
+        known = self.table.names
+        spaced = [other for other in known if other != name and name in other.split(" ")]
+        advice = f"Write a name with spaces in backticks: `{spaced[0]}`." if spaced else ""
+        return InputError(
+            f"The formula uses {name!r}, which is not a column of the data. "
+            f"{advice or suggestion(name, known)}"
+        )
+
+
+class Constants(dict[str, Any]):
+    """Names from the caller's scope. A module is pickled by its name."""
+
+    def __reduce__(self) -> Any:
+        modules = {k: v.__name__ for k, v in self.items() if isinstance(v, ModuleType)}
+        return _restored, ({k: v for k, v in self.items() if k not in modules}, modules)
+
+
+def _restored(values: dict[str, Any], modules: dict[str, str]) -> Constants:
+    return Constants(values | {k: importlib.import_module(name) for k, name in modules.items()})
