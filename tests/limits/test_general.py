@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import ciperm
 from ciperm import CipermError, CipermWarning
@@ -245,3 +245,51 @@ def test_a_level_cannot_be_found_by_permuting():
     res = ciperm.invert(Y, lambda t: t, lambda r: abs(r.mean()), rng=0, n_permutations=39)
     with pytest.warns(CipermWarning, match="unbounded"):
         assert res.conf_int().iloc[0].tolist() == [-np.inf, np.inf]
+
+
+def test_a_second_zero_is_reported_and_not_taken_for_the_estimate():
+    x = np.linspace(0.5, 8, 20)
+    model = (
+        10 * np.exp(-2 * x) + Y / 10,
+        lambda t: 10 * np.exp(-t * x),
+        lambda r: r @ (x - x.mean()),
+    )
+    with pytest.warns(CipermWarning, match=r"also 0 near theta=0\.0"):
+        res = ciperm.invert(*model, permutations=ORDERS[1:])
+    bounded = ciperm.invert(*model, bounds=(1, 4), permutations=ORDERS[1:])
+    assert_allclose(res.conf_int(), bounded.conf_int())
+
+
+@pytest.mark.parametrize("estimate", [None, 1.0])
+@pytest.mark.filterwarnings("ignore:estimate=1 does not minimise", "ignore:.*unbounded")
+def test_a_phi_that_levels_off(estimate):
+    x, y = np.linspace(0.5, 8, 20), Y - GROUP + np.linspace(0.5, 8, 20) * 0.7
+    res = ciperm.invert(
+        y,
+        lambda t: x * special.expit(t),
+        lambda r: r @ (x - x.mean()),
+        estimate=estimate,
+        permutations=ORDERS[1:],
+    )
+    line = ciperm.ols("y ~ x", {"y": y, "x": x}, permutations=ORDERS[1:])
+    assert_allclose(special.expit(res.params), line.params["x"])
+    assert_allclose(special.expit(res.conf_int().iloc[0]), line.conf_int().loc["x"].clip(0, 1))
+
+
+@pytest.mark.parametrize("transform", [np.asarray, stats.rankdata])
+def test_a_zero_far_from_the_plain_fit(transform):
+    rng = np.random.default_rng(0)
+    instrument, confounder = np.arange(400) % 2, rng.normal(size=400)
+    dose = 0.5 * instrument + confounder
+    y = dose + 2 * confounder + 0.2 * rng.normal(size=400)
+    orders = np.array([np.arange(400), *(rng.permutation(400) for _ in range(39))])
+    model = {"phi": lambda t: t * dose, "statistic": lambda r: transform(r) @ (instrument - 0.5)}
+    res = ciperm.invert(y, **model, permutations=orders[1:])
+    assert_inverts(
+        partial(general_pvalue, y=y, **model, orders=orders), res.conf_int().iloc[0], 0.05
+    )
+
+
+def test_an_outlier_beyond_the_precision_is_refused():
+    with pytest.raises(CipermError, match="position 19"):
+        ciperm.invert(np.append(Y[:-1], 1e12), shift, contrast(np.median))

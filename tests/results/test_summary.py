@@ -142,3 +142,14 @@ def test_pvalues_at():
     for value, message in [({"x": 1}, "Intercept"), ([1, 2, 3], "4 of them"), (np.nan, "finite")]:
         with pytest.raises(CipermError, match=message):
             res.pvalues_at(value)
+
+
+def test_advice_fits_the_cause():
+    for res, message in [
+        (ciperm.two_sample([1, 2, 3], [4, 6, 9], n_permutations=15), "only 20 distinct ones"),
+        (ciperm.two_sample(DATA.x, DATA.y, n_permutations=15), "about 19 are needed"),
+        (ciperm.ols("y ~ x", DATA, permutations=[RNG.permutation(30)]), "Give more rows"),
+    ]:
+        with pytest.warns(ciperm.CipermWarning) as caught:
+            res.conf_int()
+        assert message in str(caught[0].message)

@@ -134,7 +134,7 @@ def peers():
             rows.append(row(job, ours, "R ciperm", r_seconds("ciperm", adjusted, x, y), 1500))
 
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(1000, 10))).add_prefix("v")
-    ours = seconds(lambda: ciperm.ols("v0 ~ .", data, rng=1).conf_int()) / 10
+    ours = seconds(lambda: ciperm.ols("v0 ~ .", data, rng=1, progress=False).conf_int()) / 10
     rows.append(row("`ols`, N = 1,000, per term of ten", ours, "SciPy, N = 1,000", scipy[1000], 1))
     print_table(["Job", "Ours", "Peer", "Theirs", "Theirs / ours", "Target", ""], rows)
 

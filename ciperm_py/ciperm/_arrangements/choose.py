@@ -52,15 +52,17 @@ def permutation_source(design: Design, options: Options) -> Source:
                 dealt.append(tuple(parts))
         return AllPermutations(n, count - 1, tuple(dealt))
 
-    size = int(options.n_permutations)
+    size, distinct = int(options.n_permutations), math.exp(min(log_count, 100))
     if design.strata is not None:
         by_size: dict[int, list[Ints]] = {}
         for rows in _members(strata):
             by_size.setdefault(len(rows), []).append(rows)
-        return RandomPermutations(n, size, options.entropy, tuple(map(np.array, by_size.values())))
+        return RandomPermutations(
+            n, size, options.entropy, tuple(map(np.array, by_size.values())), distinct=distinct
+        )
     if len(sizes) == 2 and n >= _SUBSETS_FROM:
-        return RandomSubsets(n, size, options.entropy, classes == sizes.argmin())
-    return RandomPermutations(n, size, options.entropy, None)
+        return RandomSubsets(n, size, options.entropy, classes == sizes.argmin(), distinct=distinct)
+    return RandomPermutations(n, size, options.entropy, None, distinct=distinct)
 
 
 def flip_source(design: Design, options: Options) -> Source:
@@ -68,7 +70,7 @@ def flip_source(design: Design, options: Options) -> Source:
     n = len(design.y)
     if _few_enough(n * math.log(2), options, "sign flips"):
         return AllFlips(n, 2**n - 1)
-    return RandomFlips(n, int(options.n_permutations), options.entropy)
+    return RandomFlips(n, int(options.n_permutations), options.entropy, distinct=2.0 ** min(n, 100))
 
 
 def _few_enough(log_count: float, options: Options, kind: str) -> bool:

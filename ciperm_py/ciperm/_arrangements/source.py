@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 from ciperm._arrangements.chunks import Chunk
@@ -20,6 +21,7 @@ class Source(ABC):
 
     n: int
     size: int
+    distinct: float = field(default=math.inf, kw_only=True)  # how many exist, if known and few
 
     kind: ClassVar[Literal["permutations", "sign flips"]] = "permutations"
     origin: ClassVar[Literal["random", "all", "given", "R"]] = "random"

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ciperm._limits.limits import Limits
+from ciperm._limits.limits import TINY, Limits
 from ciperm._types import Alternative, Floats, Ints
 
 
@@ -104,5 +104,7 @@ def order_statistic_error(values: Floats, rank: int) -> Floats:
     weights /= np.maximum(mass, 0.5)
     near -= near[:, [rank - 1 - first]]
     near -= (weights * near).sum(axis=1, keepdims=True)
+    scale = np.abs(near).max(axis=1) + TINY  # squares could overflow or vanish
+    error = scale * np.sqrt((weights * np.square(near / scale[:, None])).sum(axis=1))
     # An end that would be infinite in one run of a hundred has no meaningful error.
-    return np.where(mass[:, 0] > 0.99, np.sqrt((weights * near**2).sum(axis=1)), np.inf)
+    return np.where(mass[:, 0] > 0.99, error, np.inf)

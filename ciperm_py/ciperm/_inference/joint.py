@@ -12,6 +12,7 @@ import numpy as np
 
 from ciperm._inference.corners import largest_union
 from ciperm._inference.intervals import Inference, order_statistic_error
+from ciperm._limits.limits import snapped
 from ciperm._types import Floats
 
 
@@ -151,7 +152,10 @@ class MaxT(Family):
         return float(sum(tail[2] for tail in self._tails))
 
     def ends(self) -> Floats:
-        return self.estimate[:, None] + [-1, 1] * self._in_units(_largest, np.inf)
+        [part] = self.parts
+        ends = self.estimate[:, None] + [-1, 1] * self._in_units(_largest, np.inf)
+        single = part.ends(self.alpha)  # what one interval cannot reach, a family cannot
+        return np.where(np.isinf(single), single, snapped(ends, part.limits.tolerance[:, None], 4))
 
     def mc_error(self) -> Floats:
         if self.parts[0].limits.exact:

@@ -14,26 +14,40 @@ from ciperm._limits.limits import EPS, TINY
 from ciperm._limits.model import Model
 from ciperm._types import Floats
 
-# In units of `reach`, and dense near 0: one outlier can make `reach` a huge step for ranks.
-_PROBES = np.concatenate([-(2.0 ** np.arange(2, -30, -1)), [0], 2.0 ** np.arange(-29, 3)])
+_LOCAL = 4  # in units of `reach`: where the statistic is looked at first
 
 
 def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
     """Find the scale of θ, whether the statistic is signed, and the θ that minimises T_obs."""
     model = Model(y, curve)
     model = _scaled(model, _start(model))
-    # A plain fit leads near the estimate even where the statistic is flat.
-    for _ in range(2):
-        model = _scaled(model, _minimise(model, _misfit))
+    # A plain fit leads near the estimate where the statistic is flat, or has several minima.
+    for _ in range(2 if curve.estimate is None else 0):
+        model = _scaled(model, _minimise(model, _misfit, _scan(model)))
+    _check_range(model)
 
-    around = model.clip(model.estimate + model.reach * _PROBES)
-    around = around[np.isfinite(model.phi(around)).all(axis=1)]
-    values = model.observed(around)
-    if np.sign(values[0]) * np.sign(values[-1]) < 0:
-        model = replace(model, orientation=math.copysign(1, values[0]), absolute=two_sided)
+    grid = _scan(model)
+    values = model.observed(grid)
+    near = np.abs(grid - model.estimate) <= _LOCAL * model.reach
+    search = grid[near] if 0 < values[near].argmin() < near.sum() - 1 else grid
+    if any(np.sign(part[0]) * np.sign(part[-1]) < 0 for part in (values[near], values)):
+        nonzero = np.flatnonzero(values)
+        turns = np.flatnonzero(np.diff(np.sign(values[nonzero])))
+        zeros = np.column_stack([nonzero[turns], nonzero[turns + 1]])
+        (left, right), *others = zeros[np.abs(grid[zeros] - model.estimate).min(axis=1).argsort()]
+        search = np.linspace(grid[left], grid[right], 33)
+        model = replace(
+            model,
+            orientation=math.copysign(1, values[left]),
+            absolute=two_sided,
+        )
+        if others:
+            span = np.linspace(grid[others[-1][0]], grid[others[-1][1]], 33)
+            zero = _minimise(model, replace(model, absolute=True).statistic, span)
+            model = replace(model, other_zero=zero)
 
     size = replace(model, absolute=bool(model.orientation)).statistic
-    best = _minimise(model, size)
+    best = _minimise(model, size, search)
     if min(abs(best - bound) for bound in curve.bounds) < 1e-9 * model.reach:
         raise InputError(
             f"The bounds are too narrow: the statistic is least at a bound, {best:g}. Widen them."
@@ -43,14 +57,15 @@ def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
             "A one-sided or equal-tailed alternative needs a signed statistic, which changes sign "
             "at the estimate; this one does not. Remove its abs(), or centre it at 0."
         )
-    if abs(best - model.estimate) > 1e8 * model.reach:
-        raise InputError(
-            "The statistic has no minimum in theta, so there is no estimate. It must grow as the "
-            "model fits worse, or be signed and 0 at the best fit."
-        )
     least = size(model.residuals(np.array([best])))[0]
-    height = np.abs(values - least)[np.abs(around - model.estimate) <= 1.01 * model.reach].max()
-    model = replace(model, estimate=best, height=float(height))
+    if not model.orientation and least >= values[[0, -1]].min() < values.max():
+        raise InputError(
+            "The statistic has no minimum in theta, so there is no estimate. It must grow on both "
+            "sides of the best fit, or be signed and 0 there."
+        )
+    sides = model.clip(best + model.reach * np.array([-1, 0, 1]))
+    heights = _on_grid(model, size, sides) - least
+    model = replace(model, estimate=best, height=float(heights[np.isfinite(heights)].max()))
     if curve.estimate is None:
         return model
     residuals = model.residuals(model.clip([curve.estimate]))
@@ -88,19 +103,57 @@ def _scaled(model: Model, theta: float) -> Model:
     spread = max(float(residuals.std()), floor) or 1.0
     side = 1 if high - theta >= theta - low else -1
     room = max(high - theta, theta - low)
-    reach = min(1e-8 * (abs(theta) or 1), room)
-    for _ in range(200):
+
+    def moved(reach: float) -> float:
         with np.errstate(all="ignore"):
             change = model.phi([theta + side * reach])[0] - centre
             # A φ that only shifts all rows has no spread; its size must do.
-            moved = max(change.std(), 1e-3 * np.abs(change).max()) / spread
-        if 0.5 <= moved <= 2 or (moved < 1 and reach >= min(room, 1e100)):
-            break
-        factor = np.clip(1 / (moved + TINY), 1e-4, 64) ** 0.5 if np.isfinite(moved) else 0.25
-        reach = min(reach * float(factor), room)
-    if reach >= 1e100:  # φ levels off before it has moved that far
-        reach = abs(theta) or 1.0
+            return float(max(change.std(), 1e-3 * np.abs(change).max()) / spread)
+
+    reach = min(1e-8 * (abs(theta) or 1), room)
+    while reach > TINY and not moved(reach) <= 1:
+        reach /= 16
+    now = moved(reach)
+    while now < 0.7 and reach < room:
+        wider = min(reach * (2 if now > 1e-3 else 16), room)
+        then = moved(wider)
+        if wider > 1e100:
+            reach = abs(theta) or 1.0
+        if wider > 1e100 or not math.isfinite(then) or 1e-3 < then < 1.1 * now:
+            break  # φ ends, or levels off, before it has moved that far
+        reach, now = wider, then
     return replace(model, estimate=theta, reach=reach, spread=spread)
+
+
+def _check_range(model: Model) -> None:
+    """Ties are judged at the scale of the largest residual, which must not drown the others."""
+    residuals = model.residuals(np.array([model.estimate]))[0]
+    distances = np.abs(residuals - np.median(residuals))
+    if 1e3 * EPS * np.median(np.abs(model.y)) < np.median(distances) < 1e-8 * distances.max():
+        raise InputError(
+            f"The value at position {distances.argmax()} of y is over 1e8 times as far out as the "
+            "others, which leaves the search too few digits. Check it, or bring it closer."
+        )
+
+
+def _scan(model: Model) -> Floats:
+    """Return values of θ at all distances, until φ ends, levels off or swamps the data.
+
+    They are dense near the estimate too: one outlier can make `reach` a huge step for ranks.
+    """
+    grid = [model.estimate]
+    for side in (-1, 1):
+        previous = np.empty(0)
+        for power in np.concatenate([np.arange(-30, -3), np.arange(-3, 40, 0.5)]):
+            theta = float(model.clip(model.estimate + side * model.reach * 2.0**power))
+            phi = model.phi([theta])[0]
+            if not np.abs(phi).max() < 1e150 or (power > 2 and np.array_equal(phi, previous)):
+                break
+            grid.append(theta)
+            previous = phi
+            if np.ptp(model.y - phi) > 1e4 * model.spread or theta in model.curve.bounds:
+                break
+    return np.unique(grid)
 
 
 def _on_grid(model: Model, objective: Callable[[Floats], Floats], grid: Floats) -> Floats:
@@ -113,24 +166,19 @@ def _on_grid(model: Model, objective: Callable[[Floats], Floats], grid: Floats) 
     return values
 
 
-def _minimise(model: Model, objective: Callable[[Floats], Floats]) -> float:
-    """Find a minimum near the model's estimate by zooming a grid.
+def _minimise(model: Model, objective: Callable[[Floats], Floats], grid: Floats) -> float:
+    """Zoom in on the grid's least value.
 
     SciPy's scalar minimisers stop at half the digits, and lose their way on the steps of a rank
     statistic. On a flat minimum this returns the middle.
     """
-    grid = np.unique(model.clip(model.estimate + model.reach * _PROBES))
-    widenings = 0  # -1 once a minimum is enclosed
     for _ in range(100):
         values = _on_grid(model, objective, grid)
         first, last = np.flatnonzero(values == values.min())[[0, -1]]
-        best, width = (grid[first] + grid[last]) / 2, grid[-1] - grid[0]
-        at_edge = first == last and first in (0, len(grid) - 1) and best not in model.curve.bounds
-        if at_edge and 0 <= widenings < 30:
-            ends, widenings = model.clip(best + width * np.array([-1.0, 1.0])), widenings + 1
-        else:
-            ends, widenings = grid[[max(first - 1, 0), min(last + 1, len(grid) - 1)]], -1
-            if not EPS * (abs(best) + 1e-3 * model.reach) < ends[1] - ends[0] < 0.99 * width:
-                break
-        grid = np.linspace(ends[0], ends[1], 33)
+        best = (grid[(first + last) // 2] + grid[(first + last + 1) // 2]) / 2
+        low, high = grid[[max(first - 1, 0), min(last + 1, len(grid) - 1)]]
+        is_flat = high - low > 0.99 * np.ptp(grid)
+        if is_flat or high - low < EPS * (abs(best) + 1e-3 * model.reach):
+            break
+        grid = np.linspace(low, high, 33)
     return float(best)

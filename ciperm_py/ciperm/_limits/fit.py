@@ -77,7 +77,7 @@ def least_squares(design: LinearDesign, cov_type: CovType) -> Fit:
     precision = EPS * (16 + n / 8)
     condition = float(np.abs(r_inverse).sum(axis=1).max())
     magnitude = np.maximum(_norm(yc), np.abs(scaled).sum(axis=1))
-    error = (precision + 2 * noise.sum()) * magnitude
+    error = precision * magnitude + 2 * np.abs(scaled) @ noise
     resid[_norm(resid) <= error + 2 * np.sqrt(n) * design.rounding] = 0
     size = _norm(resid)
     residual = resid / (size + TINY)[:, None]
@@ -85,9 +85,16 @@ def least_squares(design: LinearDesign, cov_type: CovType) -> Fit:
     reported = slice(len(names) - len(design.terms), None)
     reach = _norm(dual[reported])
     direction = dual[reported] / reach[:, None]
-    tolerance = np.outer(error + precision * condition * size, reach)
+    tolerance = np.outer(
+        error + 16 * precision * (magnitude + condition * size) + 2 * noise.sum() * size, reach
+    )
     tolerance += 2 * np.outer(design.rounding, np.abs(dual[reported]).sum(axis=1))
     tolerance += 4 * EPS * np.abs(coefficients[:, reported]) + 1e10 * TINY
+
+    # The bound is the worst case, and must never be so wide as to matter.
+    tolerance = np.minimum(
+        tolerance, np.outer(np.where(size > 0, 1e-4 * size, np.inf), reach / df_resid**0.5)
+    )
 
     weights, variance = None, np.full(tolerance.shape, 1 / df_resid)
     if cov_type != "nonrobust":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,13 +57,12 @@ class LinearSolver:
 
     def limits(self, batch: Iterable[Chunk]) -> Arrays:
         """Return the lower and upper limits, P x m each, and which arrangements cross again."""
-        c, b, *variances = self._moments(batch, not self.closed_form)
-        lower, upper = self._roots(c, b, variances)
-        again = _crosses_again(lower, upper, c, variances)
+        c, b, *rest = self._moments(batch, not self.closed_form)
+        lower, upper, again = self._roots(c, b, rest)
         if self.alternative == "two-sided":
-            mirrored = self._roots(-c, -b, variances)
-            again |= _crosses_again(*mirrored, c, variances)
+            mirrored = self._roots(-c, -b, rest)
             lower, upper = np.minimum(lower, mirrored[0]), np.maximum(upper, mirrored[1])
+            again |= mirrored[2]
         elif self.alternative == "greater":
             upper = np.full(c.shape, np.inf)
         elif self.alternative == "less":
@@ -81,6 +80,7 @@ class LinearSolver:
         """Return the t statistics of the arranged residuals, P x m."""
         c, _, v0, _, _ = self._moments(batch, True)
         c = np.where(np.abs(c) <= self.fit.precision, 0, c)
+        v0 = np.where(v0 * self.fit.df_resid <= self._zero, 0, v0)
         return ((c / np.sqrt(v0 + TINY)).reshape(-1, c.shape[-1]),)
 
     def curves(self, chunk: Chunk, parameter: int, theta: Floats) -> tuple[Floats, Floats]:
@@ -101,68 +101,86 @@ class LinearSolver:
     def _of(self, values: Floats) -> Floats:
         return values[:, self.terms, None]
 
-    def _roots(self, c: Floats, b: Floats, variances: list[Floats]) -> tuple[Floats, Floats]:
-        """Return the least z with T_s >= T_obs and the greatest with T_s <= T_obs."""
+    @property
+    def _zero(self) -> float:
+        """The rounding error of one minus a sum of squares."""
+        return 4 * (self.fit.precision + self.fit.noise**2)
+
+    def _roots(self, c: Floats, b: Floats, rest: list[Floats]) -> tuple[Floats, Floats, Bools]:
+        """Return the least z with T_s >= T_obs, and the greatest with T_s <= T_obs.
+
+        The third array marks the arrangements that cross more than once, for some parameter.
+        """
         fit = self.fit
-        zero = 4 * (fit.precision + fit.noise**2)
-        if not variances:
-            negligible = b >= 1 - zero
-            z = c / np.where(negligible, 1, b - 1)
+        if self.closed_form:
+            slope = np.where(b > 0, rest[0], 1 - b)
+            negligible = slope <= (4 * fit.precision + 2 * fit.noise) ** 2
+            z, again = c / np.where(negligible, 1, -slope), np.zeros(c.shape[-1], dtype=bool)
             if not negligible.any():
-                return z, z
-            return np.where(negligible, -np.inf, z), np.where(negligible, np.inf, z)
-        v0, v1, v2 = variances
-        v2 = np.where(v2 * fit.df_resid <= zero, 0, v2)
+                return z, z, again
+            return np.where(negligible, -np.inf, z), np.where(negligible, np.inf, z), again
+        v0, v1, v2 = rest
+        v2 = np.where(v2 * fit.df_resid <= self._zero, 0, v2)
         w0, w1, w2 = (v / self._of(fit.variance) for v in (v0, v1, v2))
-        return outer_roots(c, b, w0, w1, w2, 1e-10 + zero + 4 * fit.noise)
+        lower, upper = outer_roots(c, b, w0, w1, w2, 1e-10 + self._zero + 4 * fit.noise)
+        several = (lower + 1e-6 < upper) & ~(np.isinf(lower) & (np.abs(c) < 1e-6))  # not all tied
+        return lower, upper, np.asarray((several & (self._of(fit.unit) > 0)).any(axis=(0, 1)))
 
     @one_thread()
     def _moments(self, batch: Iterable[Chunk], variances: bool) -> list[Floats]:
-        """Return c and b, then v0, v1 and v2 if asked for. Each broadcasts to K x T x m."""
+        """Return c and b, then v0, v1 and v2, or else 1 - |b|. Each broadcasts to K x T x m."""
         fit, direction = self.fit, self.fit.direction[self.terms]
         vectors = np.vstack([fit.residual, direction])
         size = max(_CACHED_CELLS // (vectors.shape[1] * self._width), min(len(vectors) // 8, 32), 1)
         chunks = (piece for chunk in batch for piece in chunk.split(size))
-        if fit.weights is not None:
+        if not variances:
+            parts = [_plain(chunk, vectors) for chunk in chunks]
+        elif fit.weights is None:
+            parts = [
+                _classical(chunk.cross(fit.basis, vectors), direction, fit) for chunk in chunks
+            ]
+        else:
             weights = fit.weights[self.terms]
             parts = [
                 _robust(chunk.apply(vectors), direction, fit.basis, weights) for chunk in chunks
             ]
-        else:
-            basis = direction if self.alone else fit.basis
-            loadings = None if self.alone else direction @ basis.T
-            df_resid = fit.df_resid if variances else None
-            parts = [
-                _classical(chunk.cross(basis, vectors), loadings, df_resid) for chunk in chunks
-            ]
         return [np.concatenate(pieces, axis=-1) for pieces in zip(*parts, strict=True)]
 
 
-def _crosses_again(lower: Floats, upper: Floats, c: Floats, variances: list[Floats]) -> Bools:
-    """Mark the arrangements whose t crosses the data's more than once, for some parameter."""
-    if not variances:
-        return np.zeros(c.shape[-1], dtype=bool)
-    always_tied = np.isinf(lower) & (np.abs(c) < 1e-6)
-    return np.asarray(((lower + 1e-6 < upper) & ~always_tied).any(axis=(0, 1)))
+def _plain(chunk: Chunk, vectors: Floats) -> list[Floats]:
+    """Return c, b and 1 - |b| for the one direction, which is the last of `vectors`."""
+    direction = vectors[-1:]
+    products = chunk.cross(direction, vectors)
+    c, b = products[:-1], products[-1:]
+    gap = 1 - np.abs(b)
+    # Where an arrangement barely moves the direction, as when one x is far out, differences keep
+    # the digits that these products lose.
+    close = np.flatnonzero(gap < 1e-5)
+    if close.size:
+        arranged = replace(chunk, rows=chunk.rows[close]).apply(vectors)
+        change = direction - np.sign(b[0, 0, close, None]) * arranged[-1]
+        gap[0, 0, close] = np.square(change).sum(axis=1) / 2
+        c[:, 0, close] = np.einsum("kmn,mn->km", arranged[:-1], change)
+    return [c, b, gap]
 
 
-def _classical(products: Floats, loadings: Floats | None, df_resid: int | None) -> list[Floats]:
+def _classical(products: Floats, direction: Floats, fit: Fit) -> list[Floats]:
     """Take the moments from the products of the arranged vectors with the design's basis.
 
     An arrangement keeps lengths and angles, so what is left after the projection follows from
-    the projection alone. `loadings` are the directions in that basis; None if they are it.
+    the projection alone.
     """
-    count = 1 if loadings is None else len(loadings)
-    e, x = products[:-count], products[-count:]
-    moments = (
-        [e, x] if loadings is None else [loadings @ e, np.einsum("tp,tpm->tm", loadings, x)[None]]
+    e, x, loadings = (
+        products[: -len(direction)],
+        products[-len(direction) :],
+        direction @ fit.basis.T,
     )
-    if df_resid is None:
-        return moments
-    v0 = np.maximum(1 - np.einsum("kpm,kpm->km", e, e), 0)[:, None]
+    length = fit.residual.any(axis=1, keepdims=True)  # 0 for a perfect fit
+    v0 = np.maximum(length - np.einsum("kpm,kpm->km", e, e), 0)[:, None]
     v1 = -np.einsum("kpm,tpm->ktm", e, x)
     v2 = 1 - np.einsum("tpm,tpm->tm", x, x)[None]
-    return [*moments, v0 / df_resid, v1 / df_resid, v2 / df_resid]
+    b = np.einsum("tp,tpm->tm", loadings, x)[None]
+    return [loadings @ e, b, *(v / fit.df_resid for v in (v0, v1, v2))]
 
 
 def _robust(arranged: Floats, direction: Floats, basis: Floats, weights: Floats) -> list[Floats]:

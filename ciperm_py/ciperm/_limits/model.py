@@ -27,6 +27,7 @@ class Model:
     height: float = 0.0  # the change in T_obs over `reach`
     orientation: float = 0.0  # ±1 makes a signed T_obs fall with θ; 0 if it is not signed
     absolute: bool = False
+    other_zero: float | None = None  # where a signed T_obs changes sign again
 
     def phi(self, theta: Floats | Sequence[float]) -> Floats:
         """Evaluate φ, a row for each θ. What is not finite is returned as it is."""
@@ -34,12 +35,12 @@ class Model:
         with np.errstate(all="ignore"):
             for row, at in zip(result, map(float, theta), strict=True):
                 value = _call(self.curve.phi, "phi", at, at)
-                if value.shape not in (row.shape, ()):
+                if value.size not in (len(row), 1):
                     raise InputError(
                         f"phi must return a value for each of the {len(row)} rows, but returned "
                         f"shape {value.shape}."
                     )
-                row[:] = value
+                row[:] = value.ravel()
         return result
 
     def residuals(self, theta: Floats) -> Floats:

@@ -42,6 +42,14 @@ def general_results(design: GeneralDesign, options: Options) -> Results:
 
     problems = _flaw_messages(flaws, design.responses)
     is_doubtful = (flaws & ~np.uint8(Flaw.BEYOND_BOUNDS) > 0).mean(axis=1).max() > _HARMLESS
+    for name, model in zip(design.responses, models, strict=True):
+        if model.other_zero is not None:
+            is_doubtful = True
+            problems.append(
+                f"The method's conditions fail for {name!r}: the statistic is also 0 near theta="
+                f"{model.other_zero:.2g}. The test accepts values there, but the interval may "
+                "leave them out. If they are impossible, pass bounds= that exclude them."
+            )
     for message in problems if is_doubtful else ():
         warn(message)
     reason = guarantees.finite_sample(source, design.strata is not None)

@@ -57,10 +57,19 @@ def _remedy(part: Part, least: float, alpha: float, family: int) -> str:
         )
     if not is_the_data:
         needed = math.ceil(inference.tails * family / alpha - 1e-9) - 1
+        needed = needed if needed > source.size else 10 * source.size
+        if source.distinct < 2 * (needed + 1):
+            return (
+                f"{source.size:,} {source.kind} are too few, and the data has only "
+                f"{source.distinct:,.0f} distinct ones. Try all, with n_permutations=math.inf; "
+                "more observations may be needed."
+            )
+        how = (
+            "Give more rows of permutations" if source.origin == "given" else "Raise n_permutations"
+        )
         return (
-            f"{source.size:,} {source.kind} are too few: about "
-            f"{needed if needed > source.size else 10 * source.size:,} are needed, and ten times "
-            "that for stable ends. Raise n_permutations."
+            f"{source.size:,} {source.kind} are too few: about {needed:,} are needed, and ten "
+            f"times that for stable ends. {how}."
         )
     cause = f"Too many {source.kind} are as extreme as the data whatever the true value."
     if inference.limits.exact:
