@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from array import array
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -11,6 +12,7 @@ import numpy as np
 
 from ciperm._arrangements.chunks import Chunk, Permutations, inverse
 from ciperm._arrangements.source import Source
+from ciperm._types import Ints
 
 SampleKind = Literal["Rejection", "Rounding"]
 KEY_LENGTH = 624
@@ -38,29 +40,36 @@ class RStream:
             values.append((69069 * values[-1] + 1) % 2**32)
         return cls(values[-KEY_LENGTH:], KEY_LENGTH, sample_kind)
 
-    def samples(self, n: int, count: int) -> list[int]:
-        """Return `count` results of ``sample(n) - 1``, end to end.
-
-        A rejected word shifts all later ones, so this cannot be vectorised.
-        """
-        words, out = self._words, list[int]()
-        steps = [(left, (1 << (left - 1).bit_length()) - 1) for left in range(n, 0, -1)]
-        rounding = self.sample_kind == "Rounding"
+    def samples(self, n: int, count: int) -> Ints:
+        """Return `count` results of ``sample(n) - 1``, a row each."""
+        shuffle = self._rejection if self.sample_kind == "Rejection" else self._rounding
+        out, start = array("i"), list(range(n))
         for _ in range(count):
-            items = list(range(n))
-            for left, mask in steps:
-                if rounding:
-                    index = int(left * (next(words) * 2.0**-32))
-                else:
-                    for index in words:
-                        if mask > 0x7FFF:
-                            index = index << 16 | next(words)
-                        index &= mask
-                        if index < left:
-                            break
-                out.append(items[index])
-                items[index] = items[left - 1]
-        return out
+            out.fromlist(shuffle(start.copy()))
+        # R moves the last item left into each pick's place, so swapping leaves the picks reversed.
+        return np.array(out, dtype=np.intp).reshape(count, n)[:, ::-1]
+
+    def _rejection(self, items: list[int]) -> list[int]:
+        """A rejected word shifts all later ones, so this cannot be vectorised."""
+        left, words = len(items), self._words
+        while left:
+            mask = (1 << (left - 1).bit_length()) - 1
+            until = (mask + 1) // 2  # from there on, an index has one bit fewer
+            pairs = (high << 16 | next(words) for high in words)
+            for word in pairs if mask > 0x7FFF else words:
+                index = word & mask
+                if index < left:
+                    left -= 1
+                    items[index], items[left] = items[left], items[index]
+                    if left == until:
+                        break
+        return items
+
+    def _rounding(self, items: list[int]) -> list[int]:
+        for last in reversed(range(len(items))):
+            index = int((last + 1) * (next(self._words) * 2.0**-32))
+            items[index], items[last] = items[last], items[index]
+        return items
 
 
 @dataclass(frozen=True)
@@ -74,5 +83,5 @@ class RPermutations(Source):
     def blocks(self) -> Iterator[Chunk]:
         stream = self.open_stream()
         for start in range(0, self.size, self.block_size):
-            flat = stream.samples(self.n, min(self.block_size, self.size - start))
-            yield Permutations(inverse(np.array(flat, dtype=np.intp).reshape(-1, self.n)))
+            rows = stream.samples(self.n, min(self.block_size, self.size - start))
+            yield Permutations(inverse(rows))

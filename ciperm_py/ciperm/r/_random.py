@@ -108,4 +108,4 @@ def sample(n: int) -> Ints:
     ndarray
         A permutation of 1 to `n`. Subtract 1 to index with it.
     """
-    return np.array(current().samples(whole(n, "n", 0, 2**27), 1), dtype=np.intp) + 1
+    return current().samples(whole(n, "n", 0, 2**27), 1)[0] + 1
