@@ -168,3 +168,14 @@ def test_a_missing_package_says_where_it_is():
         "ciperm.bridge._session.evaluate('assign(\".lib.loc\", .Library, environment(.libPaths))')"
     )
     assert "github.com/naolsen/ciperm" in message_after(hide)
+
+
+@needs_r
+def test_starting_r_leaves_the_library_path_of_child_processes_alone():
+    script = """if True:
+        import subprocess, ciperm
+        before = subprocess.getoutput("echo $LD_LIBRARY_PATH")
+        ciperm.bridge._session.evaluate("stats::median(1:3)")
+        print(subprocess.getoutput("echo $LD_LIBRARY_PATH") == before)"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "True\n", done.stderr

@@ -137,9 +137,9 @@ class MaxT(Family):
                 missed |= (values >= _largest(values, rank)[:, None]).any(axis=0)
             critical = _largest(largest, rank)
             single = max(
-                (fold(t[at]) >= critical).sum(axis=1).max() for at, _ in part.limits.pieces()
+                int((fold(t[at]) >= critical).sum(axis=1).max()) for at, _ in part.limits.pieces()
             )
-            multiple = min(missed.sum(), len(t) * rank)
+            multiple = min(int(missed.sum()), len(t) * rank)
             tails.append((largest, multiple / part.total, min(single, rank) / part.total))
         return tails
 

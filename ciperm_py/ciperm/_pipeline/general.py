@@ -41,7 +41,8 @@ def general_results(design: GeneralDesign, options: Options) -> Results:
     )
 
     problems = _flaw_messages(flaws, design.responses)
-    is_doubtful = (flaws & ~np.uint8(Flaw.BEYOND_BOUNDS) > 0).mean(axis=1).max() > _HARMLESS
+    flawed = (flaws & ~np.uint8(Flaw.BEYOND_BOUNDS)) > 0
+    is_doubtful = bool(flawed.mean(axis=1).max() > _HARMLESS)
     for name, model in zip(design.responses, models, strict=True):
         if model.other_zero is not None:
             is_doubtful = True

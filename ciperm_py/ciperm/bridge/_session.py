@@ -48,6 +48,7 @@ def r_interface() -> Any:
             "ciperm.bridge cannot find R. Install it (on Debian: apt-get install r-base), and put "
             "it on PATH or set R_HOME. ciperm.r works without it."
         )
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         interface = importlib.import_module("rpy2.rinterface")
         interface.initr()
@@ -59,6 +60,11 @@ def r_interface() -> Any:
             else "Check that R is installed and that R_HOME, if set, points to it."
         )
         raise UnavailableError(f"rpy2 cannot start R ({error}). {advice}") from error
+    finally:
+        # With R's path left in place, worker processes can load the system's libpython and crash.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        if library_path is not None:
+            os.environ["LD_LIBRARY_PATH"] = library_path
     return interface
 
 
