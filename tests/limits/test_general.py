@@ -293,3 +293,12 @@ def test_a_zero_far_from_the_plain_fit(transform):
 def test_an_outlier_beyond_the_precision_is_refused():
     with pytest.raises(CipermError, match="position 19"):
         ciperm.invert(np.append(Y[:-1], 1e12), shift, contrast(np.median))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_heavily_tied_data_match_the_closed_form(seed):
+    y = np.random.default_rng(seed).choice([-1, 0, 0, 0, 0, 2], 20) + seed % 3 * GROUP / 10
+    res = ciperm.invert(y, shift, difference, vectorized=True, permutations=ORDERS[1:])
+    closed = ciperm.two_sample(y[:9], y[9:], permutations=ORDERS[1:])
+    assert_allclose(res.conf_int(), closed.conf_int(), atol=1e-8)
+    assert res.pvalues.iloc[0] == closed.pvalues.iloc[0]

@@ -19,12 +19,12 @@ _LOCAL = 4  # in units of `reach`: where the statistic is looked at first
 
 def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
     """Find the scale of θ, whether the statistic is signed, and the θ that minimises T_obs."""
+    _check_range(y)
     model = Model(y, curve)
     model = _scaled(model, _start(model))
     # A plain fit leads near the estimate where the statistic is flat, or has several minima.
     for _ in range(2 if curve.estimate is None else 0):
         model = _scaled(model, _minimise(model, _misfit, _scan(model)))
-    _check_range(model)
 
     grid = _scan(model)
     values = model.observed(grid)
@@ -125,11 +125,11 @@ def _scaled(model: Model, theta: float) -> Model:
     return replace(model, estimate=theta, reach=reach, spread=spread)
 
 
-def _check_range(model: Model) -> None:
-    """Ties are judged at the scale of the largest residual, which must not drown the others."""
-    residuals = model.residuals(np.array([model.estimate]))[0]
-    distances = np.abs(residuals - np.median(residuals))
-    if 1e3 * EPS * np.median(np.abs(model.y)) < np.median(distances) < 1e-8 * distances.max():
+def _check_range(y: Floats) -> None:
+    """Ties are judged at the scale of the largest value, which must not drown the others."""
+    distances = np.abs(y - np.median(y))
+    usual = np.quantile(distances, 0.75, method="lower")
+    if 1e3 * EPS * np.median(np.abs(y)) < usual < 1e-8 * distances.max():
         raise InputError(
             f"The value at position {distances.argmax()} of y is over 1e8 times as far out as the "
             "others, which leaves the search too few digits. Check it, or bring it closer."
