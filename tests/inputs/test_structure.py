@@ -357,13 +357,14 @@ def test_type_3_does_not_depend_on_the_order_within_terms():
     assert_allclose(first, second)
 
 
-@pytest.mark.parametrize("typ", [2, 3])
-@pytest.mark.parametrize("rhs", ["a + b + x", "a * b + x", "a * b * x"])
+@pytest.mark.parametrize(
+    ("rhs", "typ"), [("a + b + x", 2), ("a + b + x", 3), ("a * b + x", 3), ("a * b * x", 3)]
+)
 def test_wald_statistics_equal_statsmodels_robust_f(rhs, typ):
     design = design_of(rhs)
     fit = OLS(design.y[:, 0], design.x).fit(cov_type="HC3")
     theirs = anova_lm(smf.ols(f"y ~ {summed(rhs)}", DATA).fit(), typ=typ, robust="hc3").F
-    for term, rows in design.structure.anova_hypotheses(typ, design.x, fit.cov_params()).items():
+    for term, rows in design.structure.anova_hypotheses(typ, design.x).items():
         assert_allclose(fit.f_test(rows).fvalue, theirs[summed(term)])
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from scipy.stats import binom
 from statsmodels.stats.anova import anova_lm
 
 import ciperm
@@ -27,9 +28,9 @@ def test_the_table_is_statsmodels(formula, typ):
     assert_allclose(ours.drop(columns="PR(>F)"), theirs.drop(columns="PR(>F)"))
 
 
-@pytest.mark.parametrize("typ", [2, 3])
-def test_robust_f_is_statsmodels(typ):
-    formula = "{} ~ C(a, Sum) * C(b, Sum) + x"
+@pytest.mark.parametrize(("typ", "joined"), [(2, "+"), (3, "*")])
+def test_robust_f_is_statsmodels(typ, joined):
+    formula = "{} ~ C(a, Sum) " + joined + " C(b, Sum) + x"
     ours = ciperm.ols(formula.format("y + w"), DATA, cov_type="HC3", **QUICK).anova(typ)
     for response in "yw":
         theirs = anova_lm(smf.ols(formula.format(response), DATA).fit(), typ=typ, robust="hc3")
@@ -75,14 +76,40 @@ def test_p_values_follow_the_definition(cov_type, tied, stratified):
     assert table["PR(>F)"]["x"] == res.pvalues["x"]
 
 
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC3"])
 @pytest.mark.parametrize("typ", [1, 2])
-def test_a_term_inside_an_interaction(typ):
+def test_a_term_inside_an_interaction(typ, cov_type):
     """Its hypothesis is that its projection, after the terms adjusted for, explains nothing."""
     orders, model = shuffles(40), smf.ols("y ~ a * b", DATA)
     before, x = model.exog[:, [0, 3] if typ == 2 else [0]], model.exog
     own = x[:, 1:3] - before @ np.linalg.pinv(before) @ x[:, 1:3]
-    table = ciperm.ols("y ~ a * b", DATA, permutations=orders[1:]).anova(typ)
-    assert_allclose(table.loc["a", ["F", "PR(>F)"]], f_pvalue(model.endog, x, own.T @ x, 0, orders))
+    table = ciperm.ols("y ~ a * b", DATA, permutations=orders[1:], cov_type=cov_type).anova(typ)
+    expected = f_pvalue(model.endog, x, own.T @ x, 0, orders, cov_type=cov_type)
+    assert_allclose(table.loc["a", ["F", "PR(>F)"]], expected)
+
+
+def group_by_time(rng):
+    subject, time = np.divmod(np.arange(60), 5)
+    y = rng.normal(size=12)[subject] + rng.normal(size=60)
+    return {"y": y, "id": subject, "g": np.array(list("ab"))[subject % 2], "t": time}
+
+
+def three_by_four(rng):
+    cell = np.arange(60) % 12
+    return {"y": rng.normal(size=60), "g": np.array(list("abc"))[cell % 3], "t": cell // 3}
+
+
+@pytest.mark.parametrize(
+    ("draw", "options"),
+    [(group_by_time, {"cluster": "id"}), (three_by_four, {"cov_type": "HC3", "scheme": "flip"})],
+)
+def test_robust_type_2_keeps_true_nulls(draw, options):
+    """With L from the data's robust covariance, as in statsmodels, 17 to 52% were rejected."""
+    rng, runs, rejected = np.random.default_rng(0), 150, np.zeros(2)
+    for run in range(runs):
+        res = ciperm.ols("y ~ g * C(t)", draw(rng), **options, rng=run, n_permutations=99)
+        rejected += res.anova()["PR(>F)"].to_numpy()[:2] <= 0.05
+    assert rejected.max() <= binom.ppf(0.999, runs, 0.05)
 
 
 def test_a_one_way_layout_is_exact_with_ties():
@@ -166,9 +193,6 @@ def test_robust_type_2_does_not_depend_on_an_unrelated_covariate_being_centred()
         for start in (0, 2015)
     )
     assert_allclose(far.anova().loc[["a", "b"]], near.anova().loc[["a", "b"]], rtol=1e-5)
-    few = ciperm.ols("y ~ a * b", DATA, cluster=np.arange(40) % 2, **QUICK)
-    with pytest.warns(CipermWarning, match="is not tested"):
-        assert "adjusted for it by the design alone" in " ".join(repr(few.anova()).split())
 
 
 def test_rounding_noise_is_no_evidence():

@@ -39,20 +39,20 @@ class Structure(Protocol):
     def involving(self, term: str) -> list[str]:
         """List the other terms that use any of this term's variables."""
 
+    def interactions(self, term: str) -> list[str]:
+        """List those among them that multiply more components than this term does."""
+
     def is_factor(self, term: str) -> bool:
         """Tell whether the term is one factor, or one column with two values."""
 
     def level_means(self, term: str) -> LevelMeans:
         """Return the marginal means of a factor, or of the cells of an interaction of factors."""
 
-    def anova_hypotheses(
-        self, typ: int, x: Floats, covariance: Floats | None = None
-    ) -> dict[str, Floats]:
+    def anova_hypotheses(self, typ: int, x: Floats) -> dict[str, Floats]:
         """Return, for each row of the table, the L of full row rank that tests ``L @ beta = 0``.
 
-        `x` is the design matrix, less the means of any strata. Only type 2 uses `covariance`:
-        given a robust one, it adjusts for a term's interactions by it, as statsmodels does,
-        unless their part of it is singular.
+        `x` is the design matrix, less the means of any strata. L must depend on nothing else: one
+        that was chosen to suit the data's residuals would not suit their arrangements.
         """
 
     def why_no_column(self, name: str) -> str:

@@ -12,31 +12,20 @@ from ciperm._inference.assumptions import Doubt, doubts_about_data
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
-from ciperm._limits.solver import Selection
 from ciperm._pipeline.analysis import LinearAnalysis
 from ciperm._results.answers import FTest
 from ciperm._results.guarantees import Guarantee
 from ciperm._types import Floats, Ints
 
 
-def f_test(
-    analysis: LinearAnalysis,
-    contrasts: Floats,
-    values: Floats | None = None,
-    responses: Selection = slice(None),
-) -> FTest:
+def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = None) -> FTest:
     """Test that independent combinations of the coefficients have these values, or are 0."""
     regression, df_num = analysis.regression, len(contrasts)
     fit = fit_terms(regression, contrasts, analysis.sandwich)
     values = np.zeros(df_num) if values is None else values
     under_null, sum_sq, noise = restricted(regression, fit, contrasts, values)
     scheme, clusters = analysis.scheme(bool(fit.is_level.any())), analysis.design.clusters
-    wald = scheme.f_statistic(
-        fit.select(responses, slice(None)),
-        under_null.select(responses, slice(None)),
-        values,
-        noise[responses],
-    )
+    wald = scheme.f_statistic(fit, under_null, values, noise)
     df_denom = fit.df_resid if clusters is None else len(clusters.levels) - 1
     if fit.is_open.any() or wald.is_singular():
         reason = (
@@ -46,9 +35,7 @@ def f_test(
             else f"{len(clusters.levels):,} clusters cannot give the variance of these {df_num} "
             "degree(s) of freedom. Test fewer together, and none that is a cluster's own level."
         )
-        return replace(
-            untested(len(sum_sq[responses]), df_num, df_denom, reason), sum_sq=sum_sq[responses]
-        )
+        return replace(untested(len(sum_sq), df_num, df_denom, reason), sum_sq=sum_sq)
 
     evidence = replace(
         analysis.evidence(fit),
@@ -56,15 +43,15 @@ def f_test(
         is_for_intervals=False,
     )
     doubts = [
-        Doubt(np.asarray(doubt.rows.reshape(-1, df_num)[responses].any(axis=1)), *doubt[1:])
+        Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])
         for doubt in doubts_about_data(evidence)
     ]
     observed = wald.observed()
     return FTest(
-        sum_sq=sum_sq[responses],
+        sum_sq=sum_sq,
         df_num=df_num,
         df_denom=df_denom,
-        fvalue=np.where((regression.size[responses] == 0) & (observed > 0), np.inf, observed),
+        fvalue=np.where((regression.size == 0) & (observed > 0), np.inf, observed),
         run=_Run(analysis.workers, scheme.source, wald, observed),
         guarantee=scheme.guarantee(fit, df_num),
         doubts=doubts,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -24,10 +24,6 @@ from ciperm._results.answers import FTest
 from ciperm._results.outcome import Outcome
 from ciperm._types import Floats
 
-_SINGULAR = (
-    "The robust covariance of an interaction is singular, so the terms inside it are adjusted for "
-    "it by the design alone. Their F then differs from statsmodels'."
-)
 _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "
     "coded, and where numeric variables are 0. Centre those first, or write C(x) for labels."
@@ -107,11 +103,8 @@ class LinearModel:
                 contrasts = matrix[:, regression.columns]
                 analysis.check_contrasts(contrasts, f"The row {term!r} of anova(typ={typ})")
                 tests[term] = f_test(analysis, contrasts)
-                is_contained = bool(self._interactions(term))
-                if typ == 3 and is_contained:
+                if typ == 3 and structure.interactions(term):
                     tests[term] = replace(tests[term], note=_TYPE_3)
-                if typ == 2 and analysis.sandwich and is_contained and not tests[term].failure:
-                    tests[term] = self._robust_type_2(term, x, tests[term])
         if not tests:
             raise InputError("anova needs a term besides the intercept. See pvalues for the mean.")
         return in_one_pass(tests)
@@ -138,11 +131,6 @@ class LinearModel:
             raise InputError(f"{name} needs a model with the terms of a formula. Fit it with ols.")
         return self.analysis.design.structure
 
-    def _interactions(self, term: str) -> list[str]:
-        """List the interactions of more variables than the term, which share one with it."""
-        involving = self._structure("anova").involving(term)
-        return [other for other in involving if other.count(":") > term.count(":")]
-
     def _on_interactions(self, contrasts: Floats) -> str:
         """Point out coefficients that are tested without the interactions that they are in."""
         structure = self.analysis.design.structure
@@ -151,7 +139,7 @@ class LinearModel:
         is_used = np.zeros(len(structure.columns), dtype=bool)
         is_used[self.analysis.regression.columns] = contrasts.any(axis=0)
         used = [term for term, columns in structure.terms.items() if is_used[columns].any()]
-        inside = [term for term in used if set(self._interactions(term)) - set(used)]
+        inside = [term for term in used if set(structure.interactions(term)) - set(used)]
         if not inside:
             return ""
         return (
@@ -183,28 +171,3 @@ class LinearModel:
         )
         fit = fit_terms(analysis.regression, contrasts, analysis.sandwich)
         return replace(analysis.tested(design, fit), tested_values=hypothesis.values)
-
-    def _robust_type_2(self, term: str, x: Floats, classical: FTest) -> FTest:
-        """Adjust for the term's interactions by each response's robust covariance.
-
-        That is statsmodels' statistic. The sums of squares stay the classical ones.
-        """
-        analysis, structure = self.analysis, self._structure("anova")
-        regression, sandwich = analysis.regression, analysis.sandwich
-        assert sandwich is not None
-        weights = regression.combine(np.eye(len(regression.basis)))[1]
-        columns, tests, note = regression.columns, [], ""
-        plain = structure.anova_hypotheses(2, x)[term]
-        for k, residual in enumerate(regression.residual):
-            covariance = np.zeros((x.shape[1],) * 2)
-            covariance[columns, columns] = sandwich.covariance(weights, residual)
-            matrix = structure.anova_hypotheses(2, x, covariance)[term]
-            if np.array_equal(matrix, plain) and matrix.any(axis=0).sum() > len(matrix):
-                note = _SINGULAR
-            tests.append(f_test(analysis, matrix[:, columns], responses=slice(k, k + 1)))
-        fvalue = np.concatenate([test.fvalue for test in tests])
-        return replace(classical, fvalue=fvalue, run=partial(_all_pvalues, tests), note=note)
-
-
-def _all_pvalues(tests: list[FTest]) -> Floats:
-    return np.concatenate([test.pvalue for test in tests])

@@ -24,28 +24,16 @@ def triangle_of(x: Floats, has_intercept: bool) -> Floats:
     return triangle
 
 
-def type_2(own: Ints, higher: Ints, triangle: Floats, covariance: Floats | None) -> Floats:
+def type_2(own: Ints, higher: Ints, triangle: Floats) -> Floats:
     """Test the columns `own` after all others but `higher`, those of their interactions."""
     rows = np.zeros((len(own), len(triangle)))
     rows[np.arange(len(own)), own] = 1
-    if len(higher) and covariance is not None and _is_invertible(covariance, higher):
-        # The part of the term's estimates that is uncorrelated with those of its interactions.
-        sd = np.sqrt(np.diag(covariance)[higher])
-        correlation = covariance[np.ix_(higher, higher)] / np.outer(sd, sd)
-        slopes = np.linalg.solve(correlation, covariance[np.ix_(higher, own)] / sd[:, None])
-        rows[:, higher] = -slopes.T / sd
-    elif len(higher):
+    if len(higher):
         tested = np.r_[own, higher]
         before = np.setdiff1d(np.flatnonzero(triangle.any(axis=0)), tested)
         reordered = np.asarray(np.linalg.qr(triangle[:, np.r_[before, tested]], mode="r"))
         rows[:, tested] = reordered[len(before) : len(before) + len(own), len(before) :]
     return rows
-
-
-def _is_invertible(covariance: Floats, columns: Ints) -> bool:
-    block = covariance[np.ix_(columns, columns)]
-    sd = np.sqrt(np.diag(block))
-    return bool(sd.all() and np.linalg.eigvalsh(block / np.outer(sd, sd))[0] > 1e-12)
 
 
 def type_3(products: list[Product]) -> dict[str, Floats]:

@@ -132,6 +132,10 @@ class FormulaStructure:
             if other != term and own.intersection(self._variables(*codes))
         ]
 
+    def interactions(self, term: str) -> list[str]:
+        degree = len(self._codes[self._label(term)])
+        return [other for other in self.involving(term) if len(self._codes[other]) > degree]
+
     @one_at_a_time
     def is_factor(self, term: str) -> bool:
         codes = self._codes[self._label(term)]
@@ -151,9 +155,7 @@ class FormulaStructure:
         return marginal_means(targets, self._products, self.encoder, self.data)
 
     @one_at_a_time
-    def anova_hypotheses(
-        self, typ: int, x: Floats, covariance: Floats | None = None
-    ) -> dict[str, Floats]:
+    def anova_hypotheses(self, typ: int, x: Floats) -> dict[str, Floats]:
         if typ not in (1, 2, 3):
             raise InputError(f"typ must be 1, 2 or 3, not {typ!r}.")
         terms = {term: columns for term, columns in self.terms.items() if self._codes[term]}
@@ -168,7 +170,7 @@ class FormulaStructure:
         hypotheses = {}
         for term, columns in terms.items():
             higher = [j for other in terms if sets[other] > sets[term] for j in terms[other]]
-            hypotheses[term] = anova.type_2(columns, np.array(higher), triangle, covariance)
+            hypotheses[term] = anova.type_2(columns, np.array(higher), triangle)
         return hypotheses
 
     @one_at_a_time

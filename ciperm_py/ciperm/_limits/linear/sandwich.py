@@ -56,14 +56,6 @@ class Sandwich:
             return residuals**2 @ (directions**2 * self.inflation()).T
         return self.factor * np.square(self.scores(directions, residuals)).sum(axis=2)
 
-    def covariance(self, directions: Floats, residual: Floats) -> Floats:
-        """Return the T x T covariance for one response."""
-        if self.clusters is None:
-            scores = directions * residual * np.sqrt(self.inflation())
-        else:
-            scores = self.scores(directions, residual[None])[0] * np.sqrt(self.factor)
-        return scores @ scores.T
-
     def rests_on_pinned_rows(self, directions: Floats) -> Bools:
         """Mark the terms that use a row whose residual is always 0, such as a group of one."""
         pinned = self.leverage > 1 - _PINNED
