@@ -10,7 +10,7 @@ import numpy as np
 from ciperm._arrangements.choose import flip_source, permutation_source
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, listing, warn
-from ciperm._inference.assumptions import Evidence
+from ciperm._inference.checks.evidence import Evidence
 from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options

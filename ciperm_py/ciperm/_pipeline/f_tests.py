@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 
 from ciperm._arrangements.source import Batch, Chunks, Source
-from ciperm._inference.assumptions import Doubt, doubts_about_data
+from ciperm._inference.checks.data import doubts_about_data
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers

@@ -9,7 +9,7 @@ import numpy as np
 from ciperm import _caps
 from ciperm._arrangements.choose import permutation_source
 from ciperm._errors import listing, warn
-from ciperm._inference.assumptions import Evidence
+from ciperm._inference.checks.evidence import Evidence
 from ciperm._inference.user import LeftOut, UserInference
 from ciperm._inputs.design import GeneralDesign
 from ciperm._inputs.options import Options

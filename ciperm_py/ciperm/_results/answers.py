@@ -9,7 +9,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from ciperm._inference.assumptions import Doubt
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.guarantees import Guarantee
 from ciperm._results.outcome import Outcome
 from ciperm._types import Floats

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ciperm._errors import listing, warn
-from ciperm._inference.assumptions import Doubt, doubts_about_ends
+from ciperm._inference.checks.ends import doubts_about_ends
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._types import Floats
 
 

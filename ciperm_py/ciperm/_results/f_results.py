@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import listing, sentence, warn
-from ciperm._inference.assumptions import Doubt
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.answers import FTest
 from ciperm._results.doubts import in_words, lowered, warn_of

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, warn
-from ciperm._inference.assumptions import Doubt
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._inference.families import Corners, Family, other_method
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.advice import unbounded

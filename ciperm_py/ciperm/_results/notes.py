@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ciperm._errors import listing
-from ciperm._inference.assumptions import widths
+from ciperm._inference.checks.ends import widths
 from ciperm._results.advice import percent
 from ciperm._results.family import Joint
 from ciperm._results.outcome import Outcome, Part

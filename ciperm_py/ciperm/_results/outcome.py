@@ -12,7 +12,8 @@ import pandas as pd
 
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, suggestion
-from ciperm._inference.assumptions import Doubt, Evidence, doubts_about_data
+from ciperm._inference.checks.data import doubts_about_data
+from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._inference.families import Family
 from ciperm._inference.inference import Inference
 from ciperm._inference.methods import family_by

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._errors import warn
-from ciperm._inference.assumptions import Doubt
+from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.advice import unbounded
 from ciperm._results.doubts import lowered, warn_of, with_ends
 from ciperm._results.outcome import Outcome

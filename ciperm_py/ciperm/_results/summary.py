@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ciperm._errors import InputError, sentence, warn
-from ciperm._inference.assumptions import widths
+from ciperm._inference.checks.ends import widths
 from ciperm._results import notes
 from ciperm._results.advice import percent
 from ciperm._results.answers import Model

@@ -6,10 +6,12 @@ with what the spread might depend on. docs/calibration.md has its power and its 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
 
+from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._numerics import TINY, centred, group_means, group_sums, lengths, row_of_each
 from ciperm._types import Bools, Floats, Ints
 
@@ -19,7 +21,27 @@ _ALPHA_OUTWARDS, _ALPHA_ALONG = 0.03, 0.005
 _HARMLESS = 0.2  # a relative error in an estimate's variance, which costs 2% of coverage
 
 
-def distorted(
+def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
+    terms = evidence.needs_equal_spreads
+    if responses.any() and terms.any():
+        rows = np.zeros((len(responses), len(terms)), dtype=bool)
+        rows[np.ix_(responses, terms)] = _distorted(
+            evidence.residuals if responses.all() else evidence.residuals[responses],
+            evidence.directions[terms],
+            evidence.regressors,
+            evidence.basis,
+            evidence.strata,
+            evidence.is_least_squares,
+            evidence.clusters,
+        )
+        yield Doubt(
+            rows,
+            "the errors seem to have unequal variances, which distorts the interval and the "
+            f"p-value. {evidence.remedy}",
+        )
+
+
+def _distorted(
     residuals: Floats,
     directions: Floats,
     regressors: Floats,

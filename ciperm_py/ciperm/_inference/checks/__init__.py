@@ -1,0 +1,1 @@
+"""The checks of what a guarantee assumes. One that fails raises a doubt."""

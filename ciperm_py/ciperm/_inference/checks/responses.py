@@ -1,0 +1,69 @@
+"""Checks of responses that have too few values for a shift to describe them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ciperm._inference.checks.evidence import Doubt, Evidence
+from ciperm._types import Bools
+
+_FEW_EVENTS = 10  # of the rarer outcome; in each of two arms, half as many
+
+
+def _proportions_advice(evidence: Evidence) -> str:
+    if evidence.is_mean:
+        independent = (
+            'For a proportion use statsmodels\' proportion_confint(method="beta"), and for '
+            "pairs its mcnemar."
+        )
+    else:
+        independent = (
+            "For two proportions use statsmodels' confint_proportions_2indep, and with "
+            "covariates its logit."
+        )
+    clustered = "For clustered proportions use statsmodels' GEE with a binomial family."
+    return independent if evidence.clusters is None else clustered
+
+
+def no_variation(evidence: Evidence, is_perfect: Bools, is_0_or_1: Bools) -> Iterator[Doubt]:
+    cause = (
+        "the response is constant or is fitted exactly, so the interval is a single point, and "
+        "ignores any variation that this sample happens not to show."
+    )
+    is_perfect = is_perfect[:, None]
+    yield Doubt(is_perfect & is_0_or_1, f"{cause} {_proportions_advice(evidence)}")
+    yield Doubt(is_perfect & ~is_0_or_1, f"{cause} Check the data, or add observations.")
+
+
+def two_values(evidence: Evidence, is_binary: Bools) -> Iterator[Doubt]:
+    if not is_binary.any():
+        return
+    y, directions = evidence.y[is_binary], evidence.directions
+    events = y != np.where((y == 0).any(axis=1), 0, y[:, 0])[:, None]
+    fewest = np.full((len(y), len(directions)), np.inf)
+    arms = [directions > 1e-9, directions < -1e-9]
+    for arm in arms:
+        counts = events @ arm.T.astype(np.float64)
+        rarer = np.minimum(counts, arm.sum(axis=1) - counts)
+        fewest = np.where(arm.any(axis=1), np.minimum(fewest, rarer), fewest)
+    needed = np.where(arms[0].any(axis=1) & arms[1].any(axis=1), _FEW_EVENTS / 2, _FEW_EVENTS)
+    # The kurtosis of x̃ is 1 for equal arms, and 13/12 for arms of 4 to 3.
+    are_arms_unequal = y.shape[1] * (directions**4).sum(axis=1) > 1.08
+    is_risky = np.zeros((len(is_binary), len(directions)), dtype=bool)
+    # A robust variance copes with unequal arms only if each has many events.
+    is_unprotected = evidence.needs_equal_spreads | (fewest < 2 * _FEW_EVENTS)
+    is_risky[is_binary] = (fewest < needed) | (are_arms_unequal & is_unprotected)
+    cause = "the response has two values, which a shift cannot describe"
+    yield Doubt(
+        is_risky,
+        f"{cause}, and with few events or unequal arms the interval can be far too short. "
+        + _proportions_advice(evidence),
+    )
+    yield Doubt(
+        is_binary[:, None] & ~is_risky,
+        f"{cause}. That leaves the test of no difference as it is, but makes the interval "
+        "approximate.",
+        "approximate",
+    )
