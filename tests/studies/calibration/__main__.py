@@ -15,8 +15,9 @@ from tests.studies.calibration import peers
 from tests.studies.calibration.parts import bands, ranks, schemes, single, terms
 from tests.studies.calibration.report import report
 from tests.studies.calibration.simulate import simulate
-from tests.studies.calibration.targets import judge
 from tests.studies.common import parse_parts, print_machine
+from tests.studies.simulation import replace_rows
+from tests.studies.targets import judge
 
 CSV = Path(__file__).parents[3] / "docs" / "calibration.csv"
 PARTS = {
@@ -34,13 +35,6 @@ PARTS = {
 }
 
 
-def replace_rows(path, part, rows):
-    if path.exists():
-        rows = pd.concat([pd.read_csv(path).query("part != @part"), rows])
-    order = {name: place for place, name in enumerate(PARTS)}
-    rows.sort_values("part", key=lambda p: p.map(order), kind="stable").to_csv(path, index=False)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, help="a trial: at most this many data sets a cell")
@@ -55,7 +49,7 @@ def main():
     for part in (part for part in PARTS if part in options.parts):
         start = time.perf_counter()
         rows, cost = simulate(part, list(PARTS[part]()), options.runs)
-        replace_rows(options.csv, part, rows)
+        replace_rows(options.csv, part, rows, PARTS)
         missed += judge(rows)
         elapsed = time.perf_counter() - start
         print(f"{part} took {elapsed:.0f} s. In full it takes about {cost:.0f} s of one core.\n")

@@ -7,14 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 M = 399
-ERRORS = {  # each has mean 0
-    "normal": lambda rng, size: rng.normal(size=size),
-    "heavy": lambda rng, size: rng.standard_t(3, size),
-    "skewed": lambda rng, size: rng.exponential(size=size) - 1,
-    "lognormal": lambda rng, size: rng.lognormal(size=size) - np.exp(0.5),
-    "tied": lambda rng, size: rng.integers(-2, 3, size) * 1.0,
-    "unequal": lambda rng, size: rng.normal(size=size),  # times the design's own spreads
-}
 CONTINUOUS = ("normal", "heavy", "skewed")
 
 

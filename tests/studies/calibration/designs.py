@@ -6,7 +6,8 @@ A design is a function of (rng, n) that gives x, and each row's spread under une
 import numpy as np
 
 import ciperm
-from tests.studies.calibration.cells import ERRORS, Sample
+from tests.studies.calibration.cells import Sample
+from tests.studies.simulation import ERRORS
 
 
 def two_groups(first_share):

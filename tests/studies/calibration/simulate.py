@@ -1,27 +1,19 @@
 """Run cells on all cores, and sum each method up in one row."""
 
-import hashlib
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
-import ciperm
 from tests.studies.calibration.cells import Trial
-from tests.studies.calibration.targets import in_words
-
-BATCH = 100  # runs in a task: few enough that no worker waits long for the other
+from tests.studies.simulation import generator, on_all_cores, with_warnings
+from tests.studies.targets import in_words
 
 
 def score(method, data):
     """Return whether the method covers, its median width, and whether it warns."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("error" if method.is_ours else "ignore", RuntimeWarning)
-        warnings.simplefilter("always", ciperm.CipermWarning)
-        answer = np.asarray(method.answer(data), dtype=float)
-    has_warned = any(issubclass(w.category, ciperm.CipermWarning) for w in caught)
+    answer, messages = with_warnings(lambda: method.answer(data), method.is_ours)
+    answer, has_warned = np.asarray(answer, dtype=float), bool(messages)
     if answer.ndim == 0:
         return answer > 0.05, np.nan, has_warned
     low, high = answer.T  # an undefined interval does not cover
@@ -30,15 +22,11 @@ def score(method, data):
 
 
 def batch(cell, runs):
-    """Return runs x methods x 3 scores, and the processor time of each run and method.
-
-    A data set depends only on the cell's name and the run's number.
-    """
-    key = int.from_bytes(hashlib.sha256(cell.name.encode()).digest()[:8])
+    """Return runs x methods x 3 scores, and the processor time of each run and method."""
     scores = np.full((len(runs), len(cell.methods), 3), np.nan)
     seconds = np.zeros(scores.shape[:2])
     for i, run in enumerate(runs):
-        rng = np.random.default_rng([key, run])
+        rng = generator(cell.name, run)
         data = Trial(cell.draw(rng), cell.m, int(rng.integers(2**63)))
         for j, method in enumerate(cell.methods):
             if run < method.most_runs:
@@ -75,14 +63,9 @@ def rows(part, cell, scores):
 
 def simulate(part, cells, most_runs=None):
     """Return the part's rows, and an estimate of the processor seconds of all its runs."""
-    tasks = []
-    for cell in cells:
-        runs = range(cell.runs)[:most_runs]
-        tasks += [(cell, runs[start : start + BATCH]) for start in runs[::BATCH]]
-    results = Parallel(-1, batch_size=1)(delayed(batch)(*task) for task in tasks)
+    results = on_all_cores(batch, [(cell, range(cell.runs)[:most_runs]) for cell in cells])
     table, cost = [], 0
-    for cell in cells:
-        own = [result for task, result in zip(tasks, results, strict=True) if task[0] is cell]
+    for cell, own in zip(cells, results, strict=True):
         scores, seconds = map(np.concatenate, zip(*own, strict=True))
         table += rows(part, cell, scores)
         for method, times in zip(cell.methods, seconds.T, strict=True):

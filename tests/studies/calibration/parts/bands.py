@@ -3,8 +3,9 @@
 import numpy as np
 
 from tests.studies.calibration import peers
-from tests.studies.calibration.cells import ERRORS, Cell, Method, Sample, joint_intervals
+from tests.studies.calibration.cells import Cell, Method, Sample, joint_intervals
 from tests.studies.calibration.designs import two_sample
+from tests.studies.simulation import ERRORS
 
 
 def family(methods, errors, sizes, columns, correlation, m, runs):

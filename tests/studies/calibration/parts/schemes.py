@@ -7,7 +7,6 @@ import numpy as np
 from tests.studies.calibration import peers
 from tests.studies.calibration.cells import (
     CONTINUOUS,
-    ERRORS,
     Cell,
     M,
     Method,
@@ -15,6 +14,7 @@ from tests.studies.calibration.cells import (
     last_interval,
 )
 from tests.studies.calibration.designs import noise, regression, slopes, treatment, two_groups
+from tests.studies.simulation import ERRORS
 
 CLUSTER_SHARE = 0.2  # of the errors' variance
 

@@ -10,13 +10,13 @@ import ciperm
 from tests.studies.calibration import peers
 from tests.studies.calibration.cells import (
     CONTINUOUS,
-    ERRORS,
     Cell,
     Method,
     Sample,
     joint_intervals,
 )
 from tests.studies.calibration.designs import noise, regression
+from tests.studies.simulation import ERRORS
 
 TARGET = {"coverage": 94}
 LEVELS = np.array(list("abcd"))

@@ -16,14 +16,14 @@ def in_words(targets):
     )
 
 
-def verdict(percent, runs, relation, bound):
+def verdict(percent, runs, relation, bound, false_alarm=CHANCE):
     """A figure on the wrong side of its bound has missed if the binomial test says so."""
     count = round(percent * runs / 100)
     if relation == ">=":
         is_met, chance = percent >= bound, stats.binom.cdf(count, runs, bound / 100)
     else:
         is_met, chance = percent <= bound, stats.binom.sf(count - 1, runs, bound / 100)
-    return "met" if is_met else "within error" if chance > CHANCE else "MISSED"
+    return "met" if is_met else "within error" if chance > false_alarm else "MISSED"
 
 
 def judge(table):
