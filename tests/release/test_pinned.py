@@ -1,4 +1,4 @@
-"""The labels and numbers of release 0.1.0 (commit 64b04c1) stay as they were.
+"""The labels and numbers of releases 0.1.0 (commit 64b04c1) and 0.2.0 (93b7135) stay as they were.
 
 A failure after an upgrade of NumPy means that its generators have changed, and with them what a
 seed gives. The cure is to draw as before, never to record again.
