@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.anova import anova_lm
 
+import ciperm
 from ciperm import CipermError
 from ciperm._inputs.formula.build import formula_design
 
@@ -235,6 +236,7 @@ def test_a_matrix_is_held_at_its_column_means():
         ("zero_one", DATA.zero_one, ["0", "1"]),
         ("I(-two)", -DATA.two, ["-7", "-2"]),
         ("I(x > 3)", DATA.x > 3, ["False", "True"]),
+        ("I(1 * (x > 3))", DATA.x > 3, ["0", "1"]),
         ("C(a == 'q')", DATA.a == "q", ["False", "True"]),
         ("b:c", [DATA.c, DATA.b], ["u:k", "v:k", "u:l", "v:l"]),
     ],
@@ -349,6 +351,28 @@ def test_type_3_with_a_spline_that_holds_the_constant(rhs):
         for columns in design.structure.terms.values()
     ]
     assert_allclose(sums_of_squares(design_of(rhs), 3), expected)
+
+
+# The F of a in Anova(lm(y ~ a * code, data), type = 3) under contr.sum, from car 3.1.1
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("log10(tenfold)", 14.312778511),
+        ("log(tenfold)", 14.312778511),
+        ("I(zero_one)", 14.312778511),
+        ("I(1 * (x > 3))", 1.656800651),
+        ("ifelse(x > 3, 1, 0)", 1.656800651),
+        ("I(1 - flag)", 7.189881438),
+        ("I(x > 3)", 29.912882868),
+        ("I(flag)", 21.291073616),
+        ("I(flag & (x > 3))", 20.475909662),
+        ("ifelse(x > 3, TRUE, FALSE)", 29.912882868),
+    ],
+)
+def test_type_3_tells_booleans_from_computed_zeros_and_ones(code, expected):
+    data = DATA.assign(tenfold=np.where(DATA.zero_one, 10, 1))
+    res = ciperm.ols(f"y ~ a * {code}", data, rng=0, n_permutations=99)
+    assert_allclose(res.anova(3).F["a"], expected, rtol=1e-9)
 
 
 def test_type_3_does_not_depend_on_the_order_within_terms():

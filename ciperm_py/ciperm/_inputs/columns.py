@@ -89,6 +89,11 @@ def kind_of(column: pd.Series) -> Kind:
     return "text"
 
 
+def holds_booleans(values: Any) -> bool:
+    """Tell a vector of True and False from anything else, such as one of 0 and 1."""
+    return bool(values.ndim == 1 and pd.api.types.infer_dtype(values) == "boolean")
+
+
 def numbers(column: pd.Series, name: str) -> Floats:
     """Return a float64 copy, with NaN where a value is missing."""
     kind = kind_of(column)

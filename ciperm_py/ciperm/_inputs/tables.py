@@ -123,6 +123,7 @@ class Block:
     names: tuple[str, ...]
     named: bool  # the names are the user's own
     many: bool  # it came as a table, not as a vector
+    is_boolean: bool = False  # a formula's code computed it as True and False
 
 
 def is_table(values: Any) -> bool:

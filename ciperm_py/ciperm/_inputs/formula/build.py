@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, caller, listing, warn
-from ciperm._inputs.columns import kind_of, labels, numbers, refuse_disguised
+from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.encoder import Encoder
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
@@ -173,7 +173,7 @@ def _check_booleans(terms: Any, raw: dict[str, Any], formula: Rewritten) -> None
     present = {frozenset(factor.expr for factor in term.factors) - {"1"} for term in terms}
     bare = {code for factors in present for code in factors if factors - {code} not in present}
     for alias in sorted(bare & raw.keys()):
-        if raw[alias].ndim == 1 and pd.api.types.infer_dtype(raw[alias]) == "boolean":
+        if holds_booleans(raw[alias]):
             name = formula.label(alias)
             warn(
                 f"{name!r} is used as the numbers 0 and 1. R and statsmodels would give its False "

@@ -47,7 +47,7 @@ class Product:
 
 
 def component_of(
-    code: str, label: str, variables: tuple[str, ...], value: Any, spec: Any, may_be_boolean: bool
+    code: str, label: str, variables: tuple[str, ...], value: Any, spec: Any, is_boolean: bool
 ) -> Component:
     """Describe the evaluated code, a Categorical or a Block."""
     if isinstance(value, pd.Categorical):
@@ -58,7 +58,6 @@ def component_of(
     distinct, codes = np.unique(value.values[:, 0], return_inverse=True)
     if value.values.shape[1] > 1 or len(distinct) != 2:
         return Component(code, label, variables, value.values, [], codes[:0])
-    is_boolean = may_be_boolean and distinct.tolist() == [0, 1]
     names = ["False", "True"] if is_boolean else [str(v).removesuffix(".0") for v in distinct]
     return Component(code, label, variables, value.values, names, codes, is_boolean)
 

@@ -18,7 +18,7 @@ from formulaic.utils.stateful_transforms import stateful_transform
 
 from ciperm import _caps
 from ciperm._errors import InputError, listing
-from ciperm._inputs.columns import as_series, kind_of, labels
+from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels
 from ciperm._inputs.formula.rewrite import AGAIN, AS_FACTOR, END, TYPED
 from ciperm._inputs.tables import is_table
 from ciperm._types import Floats
@@ -36,11 +36,13 @@ def check_cap(rows: int, columns: int, advice: str = "Ask for fewer.") -> None:
 
 
 def _typed(value: Any, _end: None) -> Any:
-    """Hand formulaic a computed vector as floats or as a factor, going by its values."""
+    """Hand formulaic a computed vector as booleans, as floats or as a factor."""
     if hasattr(value, "__formulaic_metadata__") or is_table(value):
         return value
     column = as_series(value, "its value").reset_index(drop=True)
     kind = kind_of(column)
+    if holds_booleans(column) and not column.hasnans:
+        return column.astype(bool)
     if kind == "number" and column.dtype.kind != "c":
         return pd.Series(column.to_numpy(dtype=np.float64, na_value=np.nan))
     return column.astype(object) if kind == "text" else column

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing, suggestion
+from ciperm._inputs.columns import holds_booleans
 from ciperm._inputs.formula import anova
 from ciperm._inputs.formula.coding import Component, Product, component_of, products_of
 from ciperm._inputs.formula.encoder import Encoder
 from ciperm._inputs.formula.means import marginal_means
+from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.structure import LevelMeans, plain_spelling
 from ciperm._inputs.tables import check_unique
 from ciperm._inputs.threads import one_at_a_time
@@ -28,11 +30,19 @@ def structure_of(
 ) -> FormulaStructure:
     """Keep the fit's own copies of the right side's values. All else waits until it is asked."""
     booleans = frozenset(
-        alias
-        for alias in factors.keys() & raw.keys()
-        if raw[alias].ndim == 1 and pd.api.types.infer_dtype(raw[alias]) == "boolean"
+        code for code, value in factors.items() if _is_boolean(code, value, encoder.formula, raw)
     )
     return FormulaStructure(encoder, factors, {a: scope[a] for a in encoder.dtypes}, booleans)
+
+
+def _is_boolean(code: str, value: Any, formula: Rewritten, raw: dict[str, Any]) -> bool:
+    """Go by the type of the code's value or, as code sees columns as numbers, of its column."""
+    if isinstance(value, pd.Categorical):
+        return False
+    for alias in formula.used_in(code):
+        if code == alias or formula.label(code) == formula.label(f"I({alias})"):
+            return holds_booleans(raw[alias])
+    return bool(value.is_boolean)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +52,7 @@ class FormulaStructure:
     encoder: Encoder
     factors: dict[str, Any]  # the value of each piece of code that terms multiply
     data: dict[str, Any]  # the value of each variable, by its alias
-    booleans: frozenset[str]
+    booleans: frozenset[str]  # the pieces of code whose values are True and False
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -72,11 +82,9 @@ class FormulaStructure:
     @cached_property
     def _components(self) -> dict[str, Component]:
         formula, spec = self.encoder.formula, self.encoder.spec
-        # Computed zeros and ones, as from I(x > 0), are taken for the booleans that they were.
-        numeric = self.data.keys() - self.booleans
         return {
             code: component_of(
-                code, formula.label(code), self._variables(code), value, spec, code not in numeric
+                code, formula.label(code), self._variables(code), value, spec, code in self.booleans
             )
             for code, value in self.factors.items()
         }

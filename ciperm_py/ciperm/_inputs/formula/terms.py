@@ -6,6 +6,7 @@ import functools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from formulaic.utils.stateful_transforms import stateful_eval
 
 from ciperm import _caps
 from ciperm._errors import CipermError, InputError, listing
-from ciperm._inputs.columns import as_series, kind_of, labels, numbers
+from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels, numbers
 from ciperm._inputs.formula.functions import FUNCTIONS, check_cap
 from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.tables import as_block, check_length, is_table
@@ -109,7 +110,7 @@ def evaluate(code: str, scope: dict[str, Any], rows: int, formula: Rewritten) ->
         value = as_series(value, name).rename(name)
         if declared or kind_of(value) in ("category", "text"):
             value = labels(value, name)
-    result = (
+    result: Any = (
         value
         if isinstance(value, pd.Categorical)
         else as_block(value, name, copy=code not in scope)
@@ -123,6 +124,8 @@ def evaluate(code: str, scope: dict[str, Any], rows: int, formula: Rewritten) ->
             "drop them may bias the fit, so choose a transform that they allow, or set values "
             "that are mistakes to NaN. Compute a lag as a column."
         )
+    if isinstance(value, pd.Series) and holds_booleans(value):
+        return replace(result, is_boolean=True)
     return result
 
 
