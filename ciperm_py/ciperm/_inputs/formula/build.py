@@ -15,7 +15,7 @@ import pandas as pd
 from ciperm._errors import InputError, caller, listing, warn
 from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
-from ciperm._inputs.formula.encoder import Encoder
+from ciperm._inputs.formula.encoder import Encoder, detached
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
 from ciperm._inputs.formula.term_structure import structure_of
@@ -122,7 +122,7 @@ def read_formula(
     columns = tuple(formula.label(name) for name in spec.column_names)
     check_unique(columns, "term")
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
-    encoder = Encoder(formula, spec, constants, variables, factors)
+    encoder = Encoder(formula, detached(spec), constants, variables, factors)
 
     design = LinearDesign(
         title="OLS Permutation Results",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -51,8 +52,30 @@ class Encoder:
             is_the_fit = bool(new) and all(np.array_equal(self.variables[a], new[a]) for a in new)
             for code in self.factors:
                 self._check(code, new, rows, is_the_fit)
-            x[keep] = design_matrix(self.spec, self.constants | new, rows, self.formula)[0]
+            x[keep] = self._matrix(new, rows)
         return x, table.index
+
+    def has_changed(self, code: str) -> bool:
+        """Tell whether a factor's code no longer gives the fit's rows the values that they had."""
+        check = self._rowwise_check(code)
+        try:
+            return not check.is_unchanged(check.run(check.variables))
+        except InputError:
+            return True
+
+    def _matrix(self, new: Variables, rows: int) -> Floats:
+        """Build the rows. C() reads its contrasts again, so they must still be the fit's."""
+        spec = detached(self.spec)
+        x, spec = design_matrix(spec, self.constants | new, rows, self.formula)
+        for code in self.factors.keys() - new.keys():
+            if code in self.spec.factor_contrasts:
+                old, now = (
+                    s.factor_contrasts[code].get_coding_matrix(reduced_rank=True)
+                    for s in (self.spec, spec)
+                )
+                if not old.equals(now):
+                    raise changed_error(self.formula.label(code))
+        return x
 
     def _as_fitted(self, alias: str, values: Any) -> Any:
         name, old = self.formula.variables[alias].name, self.variables[alias]
@@ -91,12 +114,14 @@ class Encoder:
         if is_sound and code not in new:
             check = self._rowwise_check(code)
             is_sound = check.is_unchanged(values) if is_the_fit else check.passes(own, values)
+        if not is_sound and self.has_changed(code):
+            del self._checks[code]  # what it found will not hold once the change is undone
+            raise changed_error(name)
         if not is_sound:
             raise InputError(
                 f"predict cannot use the term {name!r}: its value in a row depends on the other "
-                "rows, or has changed since the fit. Compute it as a column and fit again, or "
-                "use center(), scale(), poly() or a spline, which remember the fit's data. For "
-                "the fit's own rows see fittedvalues."
+                "rows. Compute it as a column and fit again, or use center(), scale(), poly() or "
+                "a spline, which remember the fit's data. For the fit's own rows see fittedvalues."
             )
         # formulaic would code an unknown level as the reference level.
         levels = self.spec.encoder_state.get(code, (None, {}))[1].get("categories")
@@ -131,6 +156,20 @@ class Encoder:
         if declared or kind_of(column) in ("category", "text"):
             return _as_labels(column)
         return numbers(column, name)[:, None]
+
+
+def detached(spec: Any) -> Any:
+    """Give a matrix's spec its own contrasts. formulaic keeps the caller's, and overwrites them."""
+    return spec.update(encoder_state=copy.deepcopy(spec.encoder_state))
+
+
+def changed_error(term: str) -> InputError:
+    """Return the error for a term that would no longer mean what it did in the fit."""
+    return InputError(
+        f"The term {term!r} has changed since the fit: it is random, or a function or an object "
+        "that it uses gives other values now. Undo the change, or compute the term as a column "
+        "and fit again."
+    )
 
 
 def _as_labels(column: Any) -> Values:

@@ -20,7 +20,7 @@ from formulaic.parser.types import Factor, Term
 
 from ciperm._errors import InputError, listing
 from ciperm._inputs.formula.coding import Component, Product
-from ciperm._inputs.formula.encoder import Encoder
+from ciperm._inputs.formula.encoder import Encoder, changed_error
 from ciperm._inputs.formula.terms import design_matrix
 from ciperm._inputs.structure import LevelMeans
 from ciperm._types import Floats, Ints
@@ -53,6 +53,7 @@ class OnGrid:
     axes: tuple[Axis, ...]
     basis: Floats
     held: tuple[str, ...] = ()  # what is at its mean
+    has_changed: bool = False  # since the fit, so the basis is not that of the grid
 
 
 def marginal_means(
@@ -77,7 +78,10 @@ def marginal_means(
         kept = [axis for axis in axes if axis in compared]
         others = [axis for axis in axes if axis not in compared]
         rows[:, product.columns] = _averaged(product, parts, kept, others)[_position(cells, kept)]
-        if kept:
+        if kept:  # otherwise the product cancels from every comparison
+            for component in product.codings:
+                if on_grid[component].has_changed:
+                    raise changed_error(component.label)
             averaged += [axis.name for axis in others]
             held += [name for part in parts for name in part.held]
     names = itertools.product(*(target.levels for target in targets[::-1]))
@@ -182,14 +186,18 @@ class ReferenceGrid:
         assert component.values is not None
         axes = tuple(self.axes[name] for name in component.variables if name in self.axes)
         held = tuple(name for name in component.variables if name not in self.axes)
+        has_changed = False
         if component.code not in self.data:
             basis = self._evaluated(component.code, component.values, axes)
             if basis is not None:
                 return OnGrid(axes, basis, held)
             # Code such as x.rank() has no value at a new point; it counts as a covariate itself.
+            has_changed = self.encoder.has_changed(component.code)
+            if has_changed and self._sharing(component, self.targets):
+                raise changed_error(component.label)
             self._check_unrelated(component)
             held = (component.label,)
-        return OnGrid((), component.values.mean(axis=0, keepdims=True), held)
+        return OnGrid((), component.values.mean(axis=0, keepdims=True), held, has_changed)
 
     def _sharing(self, component: Component, among: list[Component]) -> list[str]:
         names = set(component.variables)

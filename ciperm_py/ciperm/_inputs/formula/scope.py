@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import builtins
-import copy
 import importlib
 import keyword
 import re
+from collections import OrderedDict, defaultdict
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from types import ModuleType
@@ -22,6 +22,7 @@ from ciperm._inputs.tables import Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
 _NUMBERED_COLUMN = re.compile(r"(\w+)\[:, (-?\d+)\]")
+_COPIED_CELLS = 10**7
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,7 @@ class Scope:
             # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
             hides = is_called and dotted in FUNCTIONS and not callable(value)
             if name in self.outside and not hides:
-                found[name] = (
-                    copy.deepcopy(value) if isinstance(value, (list, np.ndarray)) else value
-                )
+                found[name] = _copied(value)
             elif (
                 name in FUNCTIONS
                 or hasattr(builtins, name)
@@ -109,6 +108,23 @@ class Scope:
             f"The formula uses {name!r}, which is not a column of the data. "
             f"{advice or suggestion(name, known)}"
         )
+
+
+def _copied(value: Any, depth: int = 4) -> Any:
+    """Copy plain data, so that the caller may change it after the fit.
+
+    Functions, other objects and what is very large or deep stay shared: they may hold anything,
+    earlier fits included. The `Encoder` checks that their results have not changed.
+    """
+    if isinstance(value, (np.ndarray, pd.Series, pd.DataFrame)):
+        return value.copy() if value.size <= _COPIED_CELLS else value
+    if depth and type(value) in (list, tuple, set):
+        return type(value)(_copied(item, depth - 1) for item in value)
+    if depth and type(value) in (dict, defaultdict, OrderedDict):
+        own = value.copy()
+        own.update({key: _copied(item, depth - 1) for key, item in value.items()})
+        return own
+    return value
 
 
 class Constants(dict[str, Any]):
