@@ -103,6 +103,40 @@ def test_the_figures_of_the_fit_are_those_of_statsmodels_beside_it():
     assert shown[0].tolist() == ["0.914", "0.914", "-"]
 
 
+FIRM = np.arange(21) % 10
+
+
+def in_groups(**groups):
+    data = PLANT.assign(**{"firm": FIRM, "year": np.arange(21) % 2, "a + b": 0})
+    return ciperm.ols("y ~ air", data, **groups, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("strata", "name"),
+    [("year", "year"), (["year", "a + b"], "year^a plus b"), (np.arange(21) % 2, "strata")],
+)
+def test_maketables_shows_strata_as_fixed_effects(strata, name):
+    shown = etable(in_groups(strata=strata), in_groups())
+    assert shown.loc[name].tolist() == ["x", "-"]
+    assert set(shown.index) == {"Intercept", "air", name, "Observations", "R²"}
+
+
+@pytest.mark.parametrize(
+    ("cluster", "name"),
+    [("firm", "firm"), (["firm", "a + b"], "firm^a plus b"), (FIRM, "cluster")],
+)
+def test_maketables_shows_the_clustering_unasked(cluster, name):
+    fits = in_groups(cluster=cluster), in_groups()
+    assert etable(*fits).loc["S.E. type"].tolist() == [f"permutation, by: {name}", "permutation"]
+    assert etable(*fits, model_stats=["n_clusters"]).loc["Clusters"].tolist() == ["10", "-"]
+    extractor = pytest.importorskip("maketables").get_extractor(fits[0])
+    assert [extractor.vcov_info(fit)["clustervar"] for fit in fits] == [name, None]
+
+
+def test_stargazer_counts_the_strata():
+    assert ["N. of groups", "2", ""] in cells(stargazer(in_groups(strata="year"), in_groups()))
+
+
 def test_the_star_of_f_is_by_permutation():
     res = ciperm.ols(FORMULA, PLANT, rng=1, n_permutations=49)  # so that p is 0.02, and not 1e-9
     (row,) = (row for row in cells(stargazer(res)) if row[:1] == ["F Statistic"])

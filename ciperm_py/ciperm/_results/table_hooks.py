@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import UnavailableError, caller
+from ciperm._inputs.design import Grouping
 from ciperm._results.estimates import Estimates
 
 
@@ -38,14 +39,31 @@ class TableHooks(Estimates):
         self._single(0.05).warn()
         return _response_name(self)
 
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        return _group_name(self._outcome.design.strata, "strata")
+
+    @property
+    def __maketables_vcov_info__(self) -> dict[str, str | None]:
+        clusters = _group_name(self._outcome.design.clusters, "cluster")
+        return {"vcov_type": "permutation", "clustervar": clusters}
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str] | None:
+        return None if self._outcome.design.clusters is None else ["N", "se_type", "r2"]
+
     def __maketables_stat__(self, key: str) -> float | str | None:
+        clusters = self._outcome.design.clusters
         if key == "se_type":
-            return "permutation"
+            name = _group_name(clusters, "cluster")
+            return "permutation" if name is None else f"permutation, by: {name}"
+        if key == "n_clusters":
+            return None if clusters is None else len(clusters.levels)
         names = {"N": "nobs", "r2": "rsquared", "adj_r2": "rsquared_adj"}
         return self._figure(names.get(key, key))
 
     def _for_stargazer(self) -> dict[str, Any]:
-        names, ends = _row_names(self), self.conf_int()
+        names, ends, strata = _row_names(self), self.conf_int(), self._outcome.design.strata
         columns = {
             "cov_values": self.params,
             "cov_std_err": self.bse,
@@ -66,6 +84,7 @@ class TableHooks(Estimates):
         return {
             "dependent_variable": _response_name(self),
             "cov_names": names,
+            "ngroups": None if strata is None else str(len(strata.levels)),
             **{key: column.set_axis(names) for key, column in columns.items()},
             **{key: self._figure(name) for key, name in figures.items()},
         }
@@ -121,6 +140,13 @@ def _row_names(results: Estimates) -> list[str]:
     if index.nlevels == 1 or len(index.levels[0]) == 1:
         return list(index.get_level_values(-1))
     return [f"{term} ({response})" for response, term in index]
+
+
+def _group_name(groups: Grouping | None, option: str) -> str | None:
+    """Name strata or clusters as pyfixest does: ``a^b`` is their combinations, ``a+b`` two sets."""
+    if groups is None:
+        return None
+    return "^".join(name.replace("+", "plus") for name in groups.columns) or option
 
 
 def _response_name(results: Estimates) -> str:
