@@ -214,3 +214,10 @@ def test_the_plots_show_the_interval(options):
         assert ax.get_xlim()[0] < low < high < ax.get_xlim()[1]
     assert len(res.plot_limits(n=3).lines) == 7  # each arrangement with its limits, and the data
     pyplot.close("all")
+
+
+def test_redrawing_says_nothing_of_a_stratums_mean():
+    data = {"y": np.arange(12.0) ** 2, "arm": [0, 1] * 6, "block": np.arange(12) // 4}
+    res = ciperm.ols("y ~ arm", data, randomized="arm", strata="block")
+    with pytest.raises(CipermError, match="A prediction involves more than the one effect"):
+        res.get_prediction({"arm": 1, "block": 0})

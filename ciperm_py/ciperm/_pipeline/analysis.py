@@ -94,8 +94,8 @@ class LinearAnalysis:
             return Flipped(self.flips)
         return Permuted(self.permutations, bool(self.regression.constant.any()))
 
-    def check_contrasts(self, contrasts: Floats, what: str) -> None:
-        """Refuse combinations of the coefficients that this analysis cannot test."""
+    def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
+        """Refuse combinations of the coefficients, and the strata's levels, that have no test."""
 
     def outcome(self) -> Outcome:
         """Test the design's terms."""

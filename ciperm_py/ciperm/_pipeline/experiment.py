@@ -92,11 +92,12 @@ class ExperimentAnalysis(LinearAnalysis):
     def scheme(self, is_level: bool) -> Scheme:
         return self._redrawn
 
-    def check_contrasts(self, contrasts: Floats, what: str) -> None:
+    def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
         [own] = self.coefficients[self.reported]
         scale = lengths(self.regression.loadings)  # so that the columns' units do not matter
         weights = np.abs(contrasts) * scale
-        if len(contrasts) > 1 or (weights @ (1 - own) > 1e-9 * (weights @ own)).any():
+        has_others = (weights @ (1 - own) > 1e-9 * (weights @ own)).any()
+        if len(contrasts) > 1 or has_others or with_strata:
             raise InputError(
                 f"{what} involves more than the one effect of the randomized treatment, and "
                 "redrawing says nothing of the rest. Fit again without randomized= for it."

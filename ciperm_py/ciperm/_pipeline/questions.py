@@ -110,10 +110,9 @@ class LinearModel:
         return in_one_pass(tests)
 
     def new_rows(self, exog: object) -> PredictedRows:
-        everything = np.eye(len(self.analysis.regression.basis))
-        self.analysis.check_contrasts(
-            everything + self.analysis.regression.constant, "A prediction"
-        )
+        regression = self.analysis.regression
+        everything = np.eye(len(regression.basis)) + regression.constant
+        self.analysis.check_contrasts(everything, "A prediction", regression.strata is not None)
         return PredictedRows.of(self.analysis, exog)
 
     @cached_property

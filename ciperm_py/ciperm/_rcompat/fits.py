@@ -62,7 +62,7 @@ class RAnalysis(LinearAnalysis):
         _check_compat(self.design, self.options)
         return replace(super().outcome(), family_by=r_family, facts={"compat": "R"})
 
-    def check_contrasts(self, contrasts: Floats, what: str) -> None:
+    def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
         raise InputError(
             f"{what} needs more than a slope, which is not in the R package. Leave out compat='R'."
         )
