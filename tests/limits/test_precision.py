@@ -3,10 +3,12 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import ciperm
+from tests.definition import all_signs, f_pvalue
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -20,6 +22,62 @@ def test_one_columns_offset_leaves_the_other_terms_alone(seed):
     )
     assert far.pvalues.tail(3).equals(near.pvalues.tail(3))
     assert ((far.conf_int() - near.conf_int()).abs().max(axis=1) < 1e-3 * near.bse).tail(3).all()
+
+
+def two_slopes(rows, spread, seed=1):
+    """Eight clusters in two groups, whose slopes in x differ. x is near 0."""
+    rng, cluster = np.random.default_rng(seed), np.arange(rows) % 8
+    x, z, errors = rng.normal(size=(3, rows))
+    g = np.where(cluster % 2, "b", "a")
+    y = x * (g == "a") + errors
+    return pd.DataFrame({"y": y, "x": x * spread, "z": z, "g": g, "id": cluster})
+
+
+def far_and_near(formula, data, offset, **options):
+    """Fit with x moved by the offset, and with those same stored values moved back."""
+    far = data.assign(x=data.x + offset)
+    near = far.assign(x=far.x - offset)
+    return (ciperm.ols(formula, rows, rng=1, **options) for rows in (far, near))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("offset", "spread"), [(2_460_000, 0.1), (2**24, 1), (1.7e9, 30)])
+@pytest.mark.filterwarnings("ignore:.*unbounded")  # four clusters cannot bound one group's line
+def test_an_offset_in_an_interaction_with_clusters(offset, spread, seed):
+    data = two_slopes(24, spread, seed)
+    far, near = far_and_near("y ~ g * x", data, offset, cluster="id")
+    assert_array_equal(np.isinf(far.limits)[..., 2:], np.isinf(near.limits)[..., 2:])
+    assert_allclose(far.conf_int().tail(2), near.conf_int().tail(2), rtol=1e-6)
+    assert_allclose(far.get_prediction().conf_int(), near.get_prediction().conf_int(), atol=1e-6)
+    x = np.column_stack([np.ones(24), data.id % 2, data.x, data.id % 2 * data.x])
+    signs = all_signs(8)[:, data.id]
+    _, expected = f_pvalue(
+        data.y.to_numpy(), x, np.eye(4)[3:], signs=signs, clusters=data.id.values
+    )
+    assert far.pvalues.iloc[-1] == far.f_test([[0, 0, 0, 1]]).pvalue == expected
+
+
+@pytest.mark.parametrize("strata", [None, "id"])
+def test_many_rows_do_not_make_a_close_fit_perfect(strata):
+    data = two_slopes(40_000, 5).round({"x": 0})
+    data["y"] = data.x * (data.g == "a") + np.random.default_rng(0).normal(0, 0.0003, len(data))
+    formula = "y ~ z + x + x:g" if strata else "y ~ z + g * x"
+    far, near = far_and_near(formula, data, 1.7e9, strata=strata, n_permutations=39)
+    slopes = [term for term in near.params.index if "x" in term or term == "z"]
+    assert_allclose(far.bse[slopes], near.bse[slopes], rtol=1e-3)
+    assert far.pvalues[slopes].equals(near.pvalues[slopes])
+
+
+@pytest.mark.parametrize("errors", [{"cluster": "id"}, {"cov_type": "HC3"}], ids=str)
+@pytest.mark.filterwarnings("ignore:.*unbounded")
+def test_an_offset_leaves_the_same_terms_without_a_robust_variance(errors):
+    data = two_slopes(48, 0.1)
+    data.loc[[0, 8], ["g", "x"]] = [["c", -0.3], ["c", 0.4]]  # their own line fits them exactly
+    far, near = far_and_near("y ~ g * x", data, 2_460_000, n_permutations=99, **errors)
+    assert far.bse.tail(3).isna().equals(near.bse.tail(3).isna())
+    means = [res.get_prediction().se_mean for res in (far, near)]
+    assert np.isnan(means[1]).sum() == 2
+    assert_allclose(*means, rtol=1e-6)
 
 
 @pytest.mark.parametrize("far", [10**3, 10**7, 10**8])

@@ -42,6 +42,11 @@ class Fit:
         """K x T standard errors."""
         return np.where(self.is_open, np.nan, self.unit * np.sqrt(self.variance))
 
+    @property
+    def zero_product(self) -> float:
+        """The most that rounding leaves of a product with a direction that should be 0."""
+        return self.precision + self.noise
+
     @cached_property
     def residual_length(self) -> Floats:
         """K: 1, or 0 for a perfect fit."""
@@ -79,7 +84,9 @@ def fit_terms(
     if sandwich is not None:
         variance = sandwich.variances(direction, regression.residual)
         is_open = sandwich.cannot_estimate(direction, regression)
-    no_error = (size == 0)[:, None] | (variance * n < rounding.arithmetic**2)
+    no_error = (size == 0)[:, None] | (
+        variance * n < rounding.arithmetic**2 + rounding.direction**2
+    )
     is_level = np.abs(direction.sum(axis=1)) > 1e-10 * n**0.5
     if regression.strata is not None or regression.constant.any():
         is_level = (regression.levels(contrasts) != 0) | (strata is not None)

@@ -39,7 +39,7 @@ def largest_t(blocks: Sequence[Refit], batch: Batch) -> Floats:
         with one_thread():
             for block in blocks:
                 c, variance = block.at_estimate(chunk)
-                _raise_to(largest, ratio(c, variance, block.fit.precision, block.zero_variance))
+                _raise_to(largest, ratio(c, variance, block.fit.zero_product, block.zero_variance))
         found.append(largest)
     return np.concatenate(found, axis=-1)
 
@@ -50,7 +50,7 @@ def ratio(
     """Return t. What is zero but for rounding counts as zero; t is then 0 or huge."""
     if variance.min() <= np.max(zero):
         is_zero = variance <= zero
-        shift = np.where(np.abs(shift) <= zero_shift, 0, shift)
+        shift = np.where(is_zero & (np.abs(shift) <= zero_shift), 0, shift)
         variance = np.where(is_zero, TINY, variance)
     return shift / np.sqrt(variance)
 

@@ -9,6 +9,7 @@ import numpy as np
 from ciperm._errors import InputError, listing
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._limits.linear.rounding import Rounding, bound_rounding
+from ciperm._limits.linear.span import dependent_columns, span_of
 from ciperm._numerics import TINY, centred, group_means, lengths
 from ciperm._types import Bools, Floats, Ints
 
@@ -97,13 +98,14 @@ def least_squares(design: LinearDesign) -> Regression:
 
     length = lengths(x) + TINY
     x_noise = x_rounding * np.sqrt(n) / length
-    q, r = np.linalg.qr((x / length[:, None]).T)
+    x = x / length[:, None]
+    q, r = np.linalg.qr(x.T)
     _check_rank(r, x_noise, names, strata is not None)
-    basis, r_inverse = np.ascontiguousarray(q.T), np.linalg.inv(r)
-    projected = y @ q
-    resid, scaled = y - projected @ basis, projected @ r_inverse.T
+    span = span_of(x, q, r, x_noise, strata)
+    projected = y @ span.basis.T
+    resid = y - projected @ span.basis
 
-    rounding = bound_rounding(y, scaled, r_inverse, x_noise, design.rounding)
+    rounding = bound_rounding(y, projected, span, design.rounding)
     size = lengths(resid)
     is_perfect = size <= rounding.residuals
     resid[is_perfect], size[is_perfect] = 0, 0
@@ -113,9 +115,9 @@ def least_squares(design: LinearDesign) -> Regression:
         strata=strata,
         x_means=np.where(constant, 0, x_means.T),
         y_means=y_means,
-        centred_coefficients=scaled / length,
-        basis=basis,
-        loadings=r_inverse / length[:, None],
+        centred_coefficients=projected @ span.r_inverse.T / length,
+        basis=span.basis,
+        loadings=span.r_inverse / length[:, None],
         resid=resid,
         size=size,
         residual=resid / (size + TINY)[:, None],
@@ -125,7 +127,7 @@ def least_squares(design: LinearDesign) -> Regression:
 
 
 def _check_rank(r: Floats, noise: Floats, names: tuple[str, ...], stratified: bool) -> None:
-    dependent = np.abs(r.diagonal()) <= 1e-9 + 8 * noise.cumsum()
+    dependent = dependent_columns(r, noise)
     if not dependent.any():
         return
     j = int(dependent.argmax())

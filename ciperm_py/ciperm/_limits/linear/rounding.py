@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ciperm._limits.linear.span import Span
 from ciperm._numerics import EPS, TINY, lengths
 from ciperm._types import Floats
 
@@ -15,8 +16,8 @@ class Rounding:
     """Errors come from the arithmetic, and from storing x and y in binary."""
 
     arithmetic: float  # the relative error of one sum over the rows
-    condition: float  # how far collinear columns magnify an error
-    x_noise: float  # the columns' relative errors, summed
+    condition: float  # how far collinear columns magnify that error
+    direction: float  # the relative error of a regressor with the others projected out
     y_noise: Floats  # K: the error of one value
     magnitude: Floats  # K: the length of the largest vector that the fit adds up
     fitted: Floats  # K: the error of the fitted values, as a length
@@ -27,18 +28,13 @@ class Rounding:
         """The error of a product of two vectors of length 1."""
         return self.arithmetic * self.condition
 
-    @property
-    def direction(self) -> float:
-        """The relative error of a regressor with the others projected out."""
-        return self.x_noise * self.condition
-
     def of_limits(self, estimate: Floats, weights: Floats, size: Floats, df_resid: int) -> Floats:
         """Return the K x T errors of the limits.
 
         The estimates are the T x N `weights` times y, and `size` is the length of the residuals.
         """
         of_products = 16 * self.arithmetic * (self.magnitude + self.condition * size)
-        error = np.outer(self.fitted + of_products + 2 * self.x_noise * size, lengths(weights))
+        error = np.outer(self.fitted + of_products + 2 * self.direction * size, lengths(weights))
         error += 2 * np.outer(self.y_noise, np.abs(weights).sum(axis=1))
         error += 4 * EPS * np.abs(estimate) + 1e10 * TINY
         # That is the worst case. It must never be so wide as to matter beside the standard error.
@@ -46,18 +42,17 @@ class Rounding:
         return np.where(size[:, None] > 0, np.minimum(error, most), error)
 
 
-def bound_rounding(
-    y: Floats, coefficients: Floats, r_inverse: Floats, x_noise: Floats, y_noise: Floats
-) -> Rounding:
-    """Bound the errors of fitting K x N `y` to columns of length 1, whose QR factor is r."""
+def bound_rounding(y: Floats, projected: Floats, span: Span, y_noise: Floats) -> Rounding:
+    """Bound the errors of fitting K x N `y`, whose products with the basis are `projected`."""
     n = y.shape[1]
     arithmetic = EPS * (16 + n / 8)
-    magnitude = np.maximum(lengths(y), np.abs(coefficients).sum(axis=1))
-    fitted = arithmetic * magnitude + 2 * np.abs(coefficients) @ x_noise
+    magnitude = np.maximum(lengths(y), np.abs(projected @ span.mixing.T).sum(axis=1))
+    fitted = arithmetic * magnitude + 2 * np.abs(projected @ span.r_inverse.T) @ span.noise
     return Rounding(
         arithmetic=arithmetic,
-        condition=float(np.abs(r_inverse).sum(axis=1).max()),
-        x_noise=float(x_noise.sum()),
+        condition=float(np.abs(span.mixing).sum(axis=1).max()),
+        # A column's error is magnified by its own collinearity, and not by another column's.
+        direction=float(span.noise @ np.abs(span.r_inverse).sum(axis=1)),
         y_noise=y_noise,
         magnitude=magnitude,
         fitted=fitted,

@@ -21,19 +21,21 @@ class Sandwich:
     factor: float  # for the degrees of freedom
     power: int  # a squared score is divided by 1 - leverage to this power
     leverage: Floats  # N
+    noise: float  # the relative error of a direction
     clusters: Ints | None = None
 
     @classmethod
     def of(cls, regression: Regression, kind: CovType, clusters: Ints | None) -> Sandwich | None:
         """Return statsmodels' estimator of that kind, or None for the classical variance."""
         n, df_resid = regression.basis.shape[1], regression.df_resid
+        of_rows = regression.leverage, regression.rounding.direction
         if clusters is not None:
             count = int(clusters.max()) + 1
-            return cls(count / (count - 1) * (n - 1) / df_resid, 0, regression.leverage, clusters)
+            return cls(count / (count - 1) * (n - 1) / df_resid, 0, *of_rows, clusters)
         if kind == "nonrobust":
             return None
         factor = n / df_resid if kind == "HC1" else 1.0
-        return cls(factor, {"HC2": 1, "HC3": 2}.get(kind, 0), regression.leverage)
+        return cls(factor, {"HC2": 1, "HC3": 2}.get(kind, 0), *of_rows)
 
     def inflation(self, leverage: Floats | None = None) -> Floats:
         """Return what each row's squared score is multiplied by; by default, in the data's fit."""
@@ -59,14 +61,15 @@ class Sandwich:
     def rests_on_pinned_rows(self, directions: Floats) -> Bools:
         """Mark the terms that use a row whose residual is always 0, such as a group of one."""
         pinned = self.leverage > 1 - _PINNED
-        return np.asarray((np.abs(directions[:, pinned]) > 1e-8).any(axis=1))
+        return np.asarray((np.abs(directions[:, pinned]) > 1e-8 + self.noise).any(axis=1))
 
     def cannot_estimate(self, directions: Floats, regression: Regression) -> Bools:
         """Mark the terms whose variance is 0/0, or by cluster is 0 whatever the data."""
         if self.clusters is None:
             return self.rests_on_pinned_rows(directions) & (self.power > 0)
-        noise = np.random.default_rng(0).random((1, len(self.clusters))) - 0.5
-        return self.variances(directions, regression.residuals_of(noise))[0] < 1e-18
+        probe = np.random.default_rng(0).random((1, len(self.clusters))) - 0.5
+        variances = self.variances(directions, regression.residuals_of(probe))[0]
+        return variances < 1e-18 + self.noise**2
 
     @cached_property
     def _membership(self) -> Any:

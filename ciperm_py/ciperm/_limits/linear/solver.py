@@ -100,11 +100,11 @@ class LinearSolver:
         if z.any():
             c, b, v0, v1, v2 = self._moments(batch)
             shift, variance = c - b * z, v0 - (2 * v1 - v2 * z) * z
-            zeros = fit.precision * (1 + np.abs(z)), zero * (1 + (v2 > 0) * z * z)
+            zeros = fit.zero_product * (1 + np.abs(z)), zero * (1 + (v2 > 0) * z * z)
             arranged = maxima.ratio(shift, variance, *zeros)
         else:
             shift, variance = self._joined(self.refit.at_estimate, batch)
-            arranged = maxima.ratio(shift, variance, fit.precision, zero)
+            arranged = maxima.ratio(shift, variance, fit.zero_product, zero)
         observed = -z[..., 0] / np.sqrt(fit.variance)
         observed[:, fit.is_open], arranged[:, fit.is_open] = 0, 0
         arranged = arranged.reshape(-1, len(batch))
@@ -189,7 +189,7 @@ class LinearSolver:
         fit, c, b = self.fit, moments.c[responses], moments.b
         variance, has_error = fit.variance[responses, :, None], fit.bse[responses, :, None] > 0
         w = [v / variance for v in (moments.v0[responses], moments.v1[responses], moments.v2)]
-        flat = 1e-10 + 4 * (fit.precision + fit.noise)
+        flat = 1e-10 + 4 * fit.zero_product
         lower, upper = np.array(np.inf), np.array(-np.inf)
         crosses_again = np.zeros(b.shape[-1], dtype=bool)
         for sign in (1, -1) if self.alternative == "two-sided" else (1,):

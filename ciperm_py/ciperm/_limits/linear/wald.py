@@ -101,7 +101,7 @@ class WaldTest:
         probe = replace(self.refit, fit=replace(fit, residual=noise))  # the refit fits it
         scores = probe.scores(Flips(np.ones((1, self.units), dtype=np.int8)))[1][0, 0]
         sizes = np.linalg.eigvalsh(scores @ scores.T)
-        return bool(sizes[0] < 1e-13 * max(sizes[-1], 1e-3))
+        return bool(sizes[0] < 1e-13 * max(sizes[-1], 1e-3) + fit.noise**2)
 
     def count(self, observed: Floats, batch: Batch) -> Ints:
         fit = self.refit.fit
@@ -121,12 +121,18 @@ class WaldTest:
         with one_thread():
             if fit.sandwich is None:
                 c, variance = self.refit.at_estimate(chunk)
-                c = np.where(np.abs(c) > fit.precision, c, 0)
+                c = self._cleared(c, variance)
                 return np.square(c).mean(axis=1) / np.maximum(variance[:, 0], floor)
             c, scores = self.refit.scores(chunk)
             covariance = scores @ scores.swapaxes(2, 3)
             # A trace on the diagonal makes F huge, and not an error, where this is singular.
             diagonal = np.einsum("kmtt->kmt", covariance)
             diagonal += 1e-14 * diagonal.max(axis=2, keepdims=True) + floor
-            c = np.where(np.abs(c) > fit.precision, c, 0).transpose(0, 2, 1)
+            c = self._cleared(c.transpose(0, 2, 1), diagonal)
             return (c * np.linalg.solve(covariance, c[..., None])[..., 0]).mean(axis=2)
+
+    def _cleared(self, c: Floats, variance: Floats) -> Floats:
+        """Make 0 of a coefficient that is rounding alone, above all where F would be 0/0."""
+        fit = self.refit.fit
+        zero = np.where(variance > self.refit.zero_variance, fit.precision, fit.zero_product)
+        return np.where(np.abs(c) > zero, c, 0)
