@@ -17,6 +17,7 @@ from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, positions_in
 from ciperm._inputs.design import Grouping
 from ciperm._inputs.missing import kept
+from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
 from ciperm._numerics import row_of_each
 from ciperm._types import Bools, Ints
@@ -39,6 +40,8 @@ class Labels:
     def coded(self, keep: Bools) -> Grouping:
         """Number the groups of some complete rows, in sorted order."""
         factors = [labels(kept(values, keep), name) for name, values in self.named]
+        for (name, _), factor in zip(self.named, factors, strict=True):
+            warn_of_odd_labels(factor, name, self.option != "strata" and len(factors) == 1)
         codes, names = factors[0].codes.astype(np.intp), self.columns or None
         if len(factors) == 1:
             levels = factors[0].categories.rename(names[0] if names else None)

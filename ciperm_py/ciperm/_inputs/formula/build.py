@@ -35,6 +35,7 @@ from ciperm._inputs.grouping import (
     read_labels,
 )
 from ciperm._inputs.missing import complete_rows, gaps_in, kept, usable_rows, warn_of_lost_rows
+from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.samples import TWO_SAMPLE_TITLE
 from ciperm._inputs.tables import Block, Table, check_unique
 from ciperm._inputs.threads import one_at_a_time
@@ -115,6 +116,9 @@ def read_formula(
     check_unique(responses, "response")
     y = blocks[0].values if len(blocks) == 1 else np.hstack([block.values for block in blocks])
     factors = evaluate_factors(terms, scope, rows, formula)
+    for code, value in factors.items():
+        if isinstance(value, pd.Categorical):
+            warn_of_odd_labels(value, formula.label(code))
     if grouping:
         _check_grouping(terms, factors, formula, entry)
     check_size(terms, factors, rows, formula)

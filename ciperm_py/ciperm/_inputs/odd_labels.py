@@ -1,0 +1,101 @@
+"""Warnings of labels that are probably no group: marks for a missing value, and misspellings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ciperm._errors import listing, warn
+
+_MARK = re.compile(
+    r"[-.?_\u2013\u2014\u2212]+|NA|na|nan|NaN|NAN|NaT|NULL|<NA>|(?i:n[/.][ad]\.?|#N/?A!?|#[a-z/0]+[!?])"
+)
+# A category may well be called so, but a subject is not.
+_MARK_OF_UNITS = re.compile(r"None|NONE|(?i:null|missing|unknown)")
+_SIGNS = re.compile(r"[-+/±\u2212]*[+±][-+/\u2212]*")
+_REGIONS = {"EU", "SA", "EMEA", "APAC", "LATAM"}
+# Between words, unlike the marks in "1.5" and "A-B", these never tell two labels apart.
+_BETWEEN_WORDS = re.compile(r"(?<=[^\W\d_]{2})[-_., ]+(?=[^\W\d_]{2})")
+_MANY_LEVELS = 5000  # among more, only the ends of the labels are read, to save time
+_FEW_LEVELS = 50  # among more, such as people's names, some differ by a letter by chance
+
+
+def warn_of_odd_labels(factor: pd.Categorical, name: str, are_units: bool = False) -> None:
+    """Check the levels of a factor. With `are_units`, they stand for subjects or clusters."""
+    if factor.categories.dtype.kind not in "OU":
+        return
+    sizes = np.bincount(factor.codes[factor.codes >= 0], minlength=len(factor.categories))
+    pairs = zip(factor.categories.tolist(), sizes.tolist(), strict=True)
+    counts = {level: size for level, size in pairs if isinstance(level, str)}
+    if marks := _marks(list(counts), are_units):
+        warn(
+            f"{name!r} has the label(s) {listing(marks)}, which often stand for a missing value, "
+            "but their rows are taken to belong together. Fill in the true labels, or have those "
+            f"rows dropped: read the file with na_values={marks!r}, or apply "
+            f".mask(lambda column: column.isin({marks!r})) to the column. If a label is a real "
+            "one, give it a fuller name."
+        )
+    if meant := dict(_misspelt(counts)) | dict(_punctuated(counts)):
+        first = dict(list(meant.items())[:8])
+        warn(
+            f"{name!r} has the label(s) {listing(meant)} beside {listing(meant.values())}, and "
+            "they count as different groups. If they are misspelt, apply "
+            f".replace({first!r}) to the column. If not, give them names that differ more."
+        )
+
+
+def _marks(levels: list[str], are_units: bool) -> list[str]:
+    """List the marks for a missing value, but for those that the other levels explain."""
+    marks = list(filter(_MARK.fullmatch, levels))
+    if are_units:
+        marks += filter(_MARK_OF_UNITS.fullmatch, levels)
+    if marks and any(map(_SIGNS.fullmatch, levels)):  # "-" beside "+" or "++"
+        marks = [mark for mark in marks if mark.strip("-\u2013\u2212")]
+    if "NA" in marks:  # North America among regions, or Namibia among countries
+        codes = sum(len(level) == 2 and level.isalpha() and level.isupper() for level in levels)
+        if codes > 10 or _REGIONS.intersection(levels):
+            marks.remove("NA")
+    return marks
+
+
+def _punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
+    """Yield each label that differs from a more usual one by idle punctuation, with that one."""
+    alike: dict[str, list[str]] = {}
+    reads_words = len(counts) <= _MANY_LEVELS
+    for level in counts:
+        is_quoted = level[0] == "'" == level[-1]
+        plain = (level[1:-1] if is_quoted else level).lstrip(',;:"`').rstrip('.,;:"`')
+        plain = _BETWEEN_WORDS.sub("", plain) if reads_words else plain
+        if plain and plain != level:
+            alike.setdefault(plain, [plain] if plain in counts else []).append(level)
+    for spellings in alike.values():
+        usual = max(spellings, key=counts.__getitem__)
+        yield from ((level, usual) for level in spellings if level != usual)
+
+
+def _misspelt(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
+    """Yield each label of a row or two that is one slip away from a common one, with that one."""
+    if len(counts) > _FEW_LEVELS:
+        return
+    for rare in (level for level, size in counts.items() if size <= 2):
+        for usual in (level for level, size in counts.items() if size >= 4 * counts[rare]):
+            if rare in _slips(usual) or usual in _slips(rare):
+                yield rare, usual
+
+
+def _slips(label: str) -> Iterator[str]:
+    """Yield the label less a mark at its end, and with a letter in a word lost or swapped.
+
+    Short words, a word's ends and its capitals are left alone: they tell "Iran" from "Iraq",
+    "typical" from "atypical", and "stage II" from "stage III".
+    """
+    if re.search(r"[^\W\d_]{3}[*?!'/\\]$", label):
+        yield label[:-1]
+    for word in re.finditer(r"[^\W\d_]{5,}", label):
+        for k in range(word.start() + 1, word.end() - 1):
+            if label[k].islower() and label[k + 1].islower():
+                yield label[:k] + label[k + 1 :]
+                yield label[:k] + label[k + 1] + label[k] + label[k + 2 :]
