@@ -36,6 +36,9 @@ class Structure(Protocol):
     def find(self, name: str) -> str | None:
         """Return the label of the term that a user means, if any. Refuse an ambiguous name."""
 
+    def components(self, term: str) -> list[str]:
+        """List what the term multiplies: none for the intercept, several for an interaction."""
+
     def involving(self, term: str) -> list[str]:
         """List the other terms that use any of this term's variables."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
@@ -23,8 +21,8 @@ def treatment_column(design: LinearDesign, name: object) -> int:
         )
     of_column = {design.columns[j]: term for term, at in structure.terms.items() for j in at}
     term = structure.find(name) or of_column.get(name)
-    if term is None or term == "Intercept" or re.search(r":(?![^(]*\))", term):
-        known = [term for term in structure.terms if term != "Intercept"]
+    if term is None or len(structure.components(term)) != 1:
+        known = [term for term in structure.terms if len(structure.components(term)) == 1]
         raise InputError(
             f"randomized={name!r} is no main effect of the formula; a treatment cannot be in an "
             "interaction. " + (suggestion(name, known) if known else "Add the treatment to it.")

@@ -131,6 +131,9 @@ class FormulaStructure:
             raise InputError(f"The formula has no term {name!r}. {suggestion(name, self.terms)}")
         return term
 
+    def components(self, term: str) -> list[str]:
+        return list(map(self.encoder.formula.label, self._codes[self._label(term)]))
+
     def involving(self, term: str) -> list[str]:
         term = self._label(term)
         own = set(self._variables(*self._codes[term]))
@@ -184,10 +187,10 @@ class FormulaStructure:
     @one_at_a_time
     def why_no_column(self, name: str) -> str:
         for match in _LEVEL.finditer(name):
-            written = plain_spelling(match["factor"]).rpartition(":")[2]
+            written = f":{plain_spelling(match['factor'])}"  # after any other components
             for factor in self._components.values():
                 names = map(plain_spelling, (factor.label, *factor.variables))
-                is_meant = factor.values is None and written in names
+                is_meant = factor.values is None and any(written.endswith(f":{n}") for n in names)
                 if is_meant and (reason := self._why_no_level(factor, match["level"])):
                     return reason
         return ""
