@@ -6,8 +6,15 @@ import numpy as np
 
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.design import LinearDesign
+from ciperm._inputs.structure import Structure
 from ciperm._numerics import row_of_each
 from ciperm._types import Floats, Ints
+
+_BY_CHANGE = (
+    "If some units, such as firms, were chosen at random and treated from one time on, compute "
+    "each unit's change (its mean after that time less its mean before), and compare the changes "
+    "with two_sample(untreated, treated, randomized=True)."
+)
 
 
 def treatment_column(design: LinearDesign, name: object) -> int:
@@ -22,16 +29,18 @@ def treatment_column(design: LinearDesign, name: object) -> int:
     of_column = {design.columns[j]: term for term, at in structure.terms.items() for j in at}
     term = structure.find(name) or of_column.get(name)
     if term is None or len(structure.components(term)) != 1:
-        known = [term for term in structure.terms if len(structure.components(term)) == 1]
         raise InputError(
             f"randomized={name!r} is no main effect of the formula; a treatment cannot be in an "
-            "interaction. " + (suggestion(name, known) if known else "Add the treatment to it.")
+            f"interaction. {_instead(structure, name, term)}"
         )
     if others := structure.involving(term):
+        # Dropping the time from treat * post would average the effect with the time before it.
+        may_be_timed = design.clusters is not None or structure.interactions(term)
         raise InputError(
             f"The randomized treatment {term!r} is also in {listing(others)}. Redrawing it needs "
-            "one constant effect, so no interaction or second term. Remove those; to compare "
-            "subgroups, fit each on its own."
+            "one constant effect, so no interaction or second term. "
+            + (f"{_BY_CHANGE} Otherwise remove" if may_be_timed else "Remove")
+            + " those terms; to compare subgroups, fit each on its own."
         )
     columns = structure.terms[term]
     if len(columns) == 2 and design.constant[columns].all():
@@ -47,6 +56,15 @@ def treatment_column(design: LinearDesign, name: object) -> int:
     return int(columns[0])
 
 
+def _instead(structure: Structure, name: str, term: str | None) -> str:
+    """Advise on a name that is no main effect, and that stands for `term` if for any."""
+    parts = {other: structure.components(other) for other in structure.terms}
+    if any(len(own) > 1 and (other == term or name in own) for other, own in parts.items()):
+        return f"{_BY_CHANGE} Otherwise give the treatment a term of its own, and no other."
+    known = [other for other, own in parts.items() if len(own) == 1]
+    return suggestion(name, known) if known else "Add the treatment to it."
+
+
 def assigned_units(design: LinearDesign, column: int) -> tuple[Floats, Ints | None]:
     """Return the treatment and the stratum of each cluster or, without clusters, of each row."""
     treatment, strata, clusters = design.x[:, column], design.stratum_codes, design.clusters
@@ -54,17 +72,26 @@ def assigned_units(design: LinearDesign, column: int) -> tuple[Floats, Ints | No
         return treatment, strata
     example = row_of_each(clusters.codes)
 
-    def mixed(values: Floats | Ints) -> str:
-        differs = values != values[example][clusters.codes]
-        return listing(clusters.levels[np.unique(clusters.codes[differs])], 4)
+    def mixed(values: Floats | Ints) -> Ints:
+        return np.unique(clusters.codes[values != values[example][clusters.codes]])
 
-    if names := mixed(treatment):
-        raise InputError(
-            f"The randomized treatment varies within the cluster(s) {names}, so it was not "
-            "assigned to whole clusters. If rows were assigned at random within each, pass them as "
-            "strata= in place of cluster=. Otherwise leave out randomized=."
+    if len(varying := mixed(treatment)):
+        # Redrawing within clusters would compare nothing with those that stay in one arm.
+        some_stay = len(varying) < (np.bincount(clusters.codes) > 1).sum()
+        advice = (
+            f"It does not vary within the others. {_BY_CHANGE} If each row was assigned at random "
+            "on its own, leave out cluster=."
+            if some_stay
+            else "If rows were assigned at random within each, pass them as strata= in place of "
+            "cluster=; that does not hold for a treatment that begins at some time and stays."
         )
-    if strata is not None and (names := mixed(strata)):
+        raise InputError(
+            "The randomized treatment varies within the cluster(s) "
+            f"{listing(clusters.levels[varying], 4)}, so it was not assigned to whole clusters. "
+            f"{advice} Otherwise leave out randomized=."
+        )
+    if strata is not None and len(spread := mixed(strata)):
+        names = listing(clusters.levels[spread], 4)
         raise InputError(
             f"The cluster(s) {names} lie in more than one stratum, so they cannot have been "
             "assigned within strata. If their labels repeat in each stratum, give cluster= both "
