@@ -3,6 +3,7 @@
 import re
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -159,6 +160,24 @@ def test_an_unbounded_interval_is_never_replaced(tool):
         warnings.simplefilter("error", CipermWarning)
         with pytest.raises(CipermWarning, match="unbounded"):
             text()
+
+
+@pytest.mark.parametrize(
+    "show",
+    [lambda res: stargazer(res).render_html(), lambda res: etable(res, model_stats=["f_pvalue"])],
+    ids=["stargazer", "maketables"],
+)
+def test_a_doubtful_fit_gives_a_table_one_warning(show):
+    small = np.arange(100) >= 85
+    y = np.random.default_rng(0).normal(size=100) * np.where(small, 9, 1)
+    fit = partial(ciperm.ols, "y ~ small", {"y": y, "small": small * 1.0}, **QUICK)
+    with pytest.warns(CipermWarning, match="Doubtful for") as caught:
+        show(fit())
+    assert sum(warning.category is CipermWarning for warning in caught) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", CipermWarning)
+        with pytest.raises(CipermWarning, match="Doubtful for"):
+            show(fit())
 
 
 def test_summary_col_has_standard_errors():

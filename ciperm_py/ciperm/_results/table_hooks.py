@@ -10,6 +10,7 @@ import pandas as pd
 
 from ciperm._errors import UnavailableError, caller
 from ciperm._inputs.design import Grouping
+from ciperm._results.doubts import warn_of
 from ciperm._results.estimates import Estimates
 
 
@@ -17,21 +18,22 @@ class TableHooks(Estimates):
     """A part of `Results`: the plug-in format of maketables, and what stargazer asks for."""
 
     @property
-    def bse(self) -> pd.Series:
-        """The standard errors; NaN for ranks and `invert`. No interval comes from them."""
+    def params(self) -> pd.Series:
+        """The estimates."""
         # maketables takes whatever has params, bse and pvalues for a fit by statsmodels, before it
         # looks for the hooks below. If conf_int() then raises anything, as a warning can, it
-        # silently prints params ± 1.96 bse. So to maketables alone we have no bse.
+        # silently prints params ± 1.96 bse. So to maketables alone we have no params, which it
+        # asks for first: it then never comes to pvalues either, whose warning would be one more.
         if is_asked_by("maketables"):
-            raise AttributeError("bse")
-        return super().bse
+            raise AttributeError("params")
+        return super().params
 
     @property
     def __maketables_coef_table__(self) -> pd.DataFrame:
-        columns = {"b": self.params, "se": super().bse, "t": self.tvalues, "p": self.pvalues}
+        columns = {"b": super().params, "se": self.bse, "t": self.tvalues, "p": self._pvalues()}
         for level, alpha in ((95, 0.05), (90, 0.1)):
             columns[f"ci{level}l"], columns[f"ci{level}u"] = self._single(alpha).ends.T
-        return pd.DataFrame(columns).set_axis(_row_names(self))
+        return pd.DataFrame(columns).set_axis(_row_names(self._outcome.index))
 
     @cached_property
     def __maketables_depvar__(self) -> str:
@@ -63,11 +65,12 @@ class TableHooks(Estimates):
         return self._figure(names.get(key, key))
 
     def _for_stargazer(self) -> dict[str, Any]:
-        names, ends, strata = _row_names(self), self.conf_int(), self._outcome.design.strata
+        names, ends = _row_names(self._outcome.index), self.conf_int()
+        strata = self._outcome.design.strata
         columns = {
             "cov_values": self.params,
             "cov_std_err": self.bse,
-            "p_values": self.pvalues,
+            "p_values": self._pvalues(),
             "conf_int_low_values": ends[0],
             "conf_int_high_values": ends[1],
         }
@@ -89,6 +92,10 @@ class TableHooks(Estimates):
             **{key: self._figure(name) for key, name in figures.items()},
         }
 
+    def _pvalues(self) -> pd.Series:
+        """Return `pvalues` in silence: a table has the one warning of its intervals."""
+        return self._series(self._outcome.pvalues(self._outcome.null))
+
     def _figure(self, name: str) -> float | None:
         """Return a figure of the whole fit, or None if it does not apply or differs by response."""
         if name in ("nobs", "df_resid"):
@@ -100,9 +107,12 @@ class TableHooks(Estimates):
             value = self._model.overall.df_num
         elif name == "rmse" and self.df_resid > 0:
             value = np.sqrt(np.square(self._outcome.resid).sum() / self.df_resid)
-        elif name == "f_pvalue" and self._model.overall.failure:
-            return None
-        elif name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue"):
+        elif name == "f_pvalue" and not (test := self._model.overall).failure:
+            said = {doubt.message for doubt in self._outcome.doubts if doubt.rows.any()}
+            unsaid = [doubt for doubt in test.doubts if doubt.message not in said]
+            warn_of(unsaid, self._outcome.design.responses)
+            value = test.pvalue.item()
+        elif name in ("rsquared", "rsquared_adj", "fvalue"):
             value = np.asarray(getattr(self, name)).item()
         return None if np.isnan(value) else value
 
@@ -134,9 +144,8 @@ def is_asked_by(package: str) -> bool:
     return str(caller()[0].f_globals.get("__name__")).startswith(f"{package}.")
 
 
-def _row_names(results: Estimates) -> list[str]:
+def _row_names(index: pd.Index) -> list[str]:
     """Name a row by its term, and by its response too if there are several."""
-    index = results.params.index
     if index.nlevels == 1 or len(index.levels[0]) == 1:
         return list(index.get_level_values(-1))
     return [f"{term} ({response})" for response, term in index]
