@@ -1,11 +1,14 @@
-"""The table packages print our numbers, and never a normal-theory interval."""
+"""The table packages print our numbers, and never a normal-theory interval. Our frames save."""
 
+import io
+import pickle
 import re
 import sys
 import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from statsmodels.datasets import stackloss
@@ -191,3 +194,44 @@ def test_without_stargazer(monkeypatch):
     monkeypatch.setitem(sys.modules, "stargazer.stargazer", None)
     with pytest.raises(CipermError, match="pip install stargazer"):
         ciperm.register_stargazer()
+
+
+FRAMES = {
+    "anova": lambda res: res.anova(),
+    "rounded": lambda res: res.anova().round(2),
+    "flat": lambda res: res.anova(1).reset_index(),
+    "a column": lambda res: res.anova()["F"].to_frame(),
+    "stacked": lambda res: pd.concat([res.anova(2), res.anova(2)]),
+    "unpickled": lambda res: pickle.loads(pickle.dumps(res.anova())),
+    "conf_int": lambda res: res.conf_int(),
+    "mc_error": lambda res: res.mc_error(),
+    "summary_frame": lambda res: res.summary_frame(),
+    "joint": lambda res: res.joint().summary_frame(),
+    "contrast": lambda res: res.t_test("air = water").summary_frame(),
+    "prediction": lambda res: res.get_prediction(PLANT[:3]).summary_frame(),
+    "residuals": lambda res: pd.DataFrame(res.resid).add_prefix("of "),
+}
+
+
+def saved(frame):
+    pytest.importorskip("pyarrow")
+    return pd.read_parquet(io.BytesIO(frame.to_parquet()))
+
+
+@pytest.mark.parametrize("responses", ["y", "y + acid"])
+@pytest.mark.parametrize("make", FRAMES.values(), ids=FRAMES)
+@pytest.mark.filterwarnings("error:Could not serialize")
+def test_a_frame_saves(make, responses):
+    frame = make(ciperm.ols(f"{responses} ~ air + water", PLANT, **QUICK))
+    pd.testing.assert_frame_equal(saved(frame), frame, check_frame_type=False)
+
+
+def test_the_labels_of_many_responses_are_by_pair_and_are_saved():
+    table = ciperm.ols("y + acid ~ air", PLANT.assign(acid=1.0), **QUICK).anova()
+    expected = {("y", "air"): "finite-sample", ("acid", "air"): "doubtful"}
+    for frame in (table, table.round(2)):
+        nested = {"y": {"air": "finite-sample"}, "acid": {"air": "doubtful"}}
+        assert saved(frame).attrs["guarantee"] == nested
+        labels = frame.attrs["guarantee"]
+        assert labels["y", "air"] == "finite-sample"
+        assert labels == dict(labels.items()) == pd.Series(labels).to_dict() == expected

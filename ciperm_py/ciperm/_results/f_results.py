@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from ciperm._inference.checks.evidence import Doubt
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.answers import FTest
 from ciperm._results.doubts import in_words, lowered, warn_of
-from ciperm._results.noted import noted
+from ciperm._results.noted import LabelsByPair, noted
 from ciperm._results.outcome import Outcome
 from ciperm._types import Floats
 
@@ -109,8 +110,10 @@ def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataF
         notes.append("An F test has no direction, so alternative= does not apply to it.")
     notes += in_words(list(doubts.values()), names)
     labels = np.transpose([labels_of(test) for test in tests.values()]).ravel().tolist()
-    tested = [(r, t) for r in design.responses for t in tests] if design.many else list(tests)
-    return _frame(outcome, columns, rows, notes, dict(zip(tested, labels, strict=True)))
+    if design.many:
+        by_pair = LabelsByPair(zip(product(design.responses, tests), labels, strict=True))
+        return _frame(outcome, columns, rows, notes, by_pair)
+    return _frame(outcome, columns, rows, notes, dict(zip(tests, labels, strict=True)))
 
 
 @one_at_a_time

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import html
 import textwrap
+from typing import Any
 
 import pandas as pd
+
+from ciperm._errors import caller
 
 
 class NotedFrame(pd.DataFrame):  # type: ignore[misc]
@@ -20,6 +23,22 @@ class NotedFrame(pd.DataFrame):  # type: ignore[misc]
 
     def _notes(self) -> list[str]:
         return list(self.attrs.get("notes", ()))
+
+
+class LabelsByPair(dict[tuple[str, str], str]):
+    """Labels by ``(response, term)``, which JSON holds as ``{response: {term: label}}``.
+
+    pandas hands ``attrs`` on to derived frames, and saves them as JSON, which has no tuples for
+    keys. Its encoder has no hook for a dict, but does ask a subclass for its items.
+    """
+
+    def items(self) -> Any:
+        if caller()[0].f_globals.get("__name__") != "json.encoder":
+            return super().items()
+        nested: dict[str, dict[str, str]] = {}
+        for (response, term), label in super().items():
+            nested.setdefault(response, {})[term] = label
+        return nested.items()
 
 
 def noted(frame: pd.DataFrame, notes: list[str], guarantee: object) -> pd.DataFrame:
