@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ciperm
-from tests.definition import all_signs, f_pvalue
+from tests.definition import all_signs, f_pvalue, restricted_residuals
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -66,6 +66,46 @@ def test_many_rows_do_not_make_a_close_fit_perfect(strata):
     slopes = [term for term in near.params.index if "x" in term or term == "z"]
     assert_allclose(far.bse[slopes], near.bse[slopes], rtol=1e-3)
     assert far.pvalues[slopes].equals(near.pvalues[slopes])
+
+
+def test_f_and_t_agree_on_many_rows_of_unix_seconds():
+    rng, rows = np.random.default_rng(0), 300_000
+    (y, z), g, x = rng.normal(size=(2, rows)), np.arange(rows) % 2, rng.integers(86_400, size=rows)
+    design = np.column_stack([np.ones(rows), z, g, x, g * x])
+    y += (0.3 / rows**0.5 - np.linalg.lstsq(design, y, rcond=None)[0][1]) * z  # so t is near 0.3
+    orders = np.array([np.arange(rows), *(rng.permutation(rows) for _ in range(9))])
+    data = {"y": y, "z": z, "g": g, "x": x + 1_700_000_000}
+    res = ciperm.ols("y ~ z + g * x", data, terms="z", permutations=orders[1:])
+    arranged = restricted_residuals(y, design, np.eye(5)[[1]], np.zeros(1))[orders]
+    coefficients, squares = np.linalg.lstsq(design, arranged.T, rcond=None)[:2]
+    f = coefficients[1] ** 2 / squares
+    assert res.f_test("z").pvalue == res.pvalues["z"] == (f >= f[0]).mean()
+
+
+@pytest.mark.parametrize("offset", [0, 2_460_000, 1.7e9])
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC0"])
+@pytest.mark.parametrize("seed", range(3))
+def test_f_keeps_the_ties_of_data_with_an_offset(offset, cov_type, seed):
+    g, x = np.repeat([0, 1], 6), np.tile([-30.1, 0, 30.1], 4)
+    y = np.random.default_rng(seed).integers(0, 3, 12) / 10
+    options = {"scheme": "flip", "cov_type": cov_type}
+    res = ciperm.ols("y ~ g * x", {"y": y, "g": g, "x": x + offset}, **options)
+    design = np.column_stack([np.ones(12), g, x, g * x])
+    for rows in ([3], [2, 3], [1, 3]):
+        matrix = np.eye(4)[rows]
+        expected = f_pvalue(y, design, matrix, signs=all_signs(12), cov_type=cov_type)[1]
+        assert res.f_test(matrix).pvalue == expected
+
+
+def test_a_term_at_its_tested_value_does_not_disturb_one_nearly_parallel():
+    data = two_slopes(48, 30)
+    far, near = far_and_near("y ~ g * x", data, 1.7e9, n_permutations=99)
+    level, slope = far.params.iloc[[1, 3]] - [1e-6, 0] * far.bse.iloc[[1, 3]]
+    # Both hypotheses put the groups' lines a constant apart from the fitted ones.
+    moved = near.params.iloc[1] - (far.params.iloc[1] - level), near.params.iloc[3]
+    matrix = np.eye(4)[[1, 3]]
+    expected = near.f_test((matrix, moved)).fvalue
+    assert far.f_test((matrix, [level, slope])).fvalue == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("errors", [{"cluster": "id"}, {"cov_type": "HC3"}], ids=str)

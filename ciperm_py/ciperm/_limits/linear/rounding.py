@@ -10,6 +10,8 @@ from ciperm._limits.linear.span import Span
 from ciperm._numerics import EPS, TINY, lengths
 from ciperm._types import Floats
 
+RESOLUTION = 1e-4  # in standard errors: values that differ by more never tie
+
 
 @dataclass(frozen=True)
 class Rounding:
@@ -38,7 +40,7 @@ class Rounding:
         error += 2 * np.outer(self.y_noise, np.abs(weights).sum(axis=1))
         error += 4 * EPS * np.abs(estimate) + 1e10 * TINY
         # That is the worst case. It must never be so wide as to matter beside the standard error.
-        most = np.outer(1e-4 * size, lengths(weights) / df_resid**0.5)
+        most = np.outer(RESOLUTION * size, lengths(weights) / df_resid**0.5)
         return np.where(size[:, None] > 0, np.minimum(error, most), error)
 
 

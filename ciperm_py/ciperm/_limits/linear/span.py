@@ -42,11 +42,10 @@ def span_of(columns: Floats, q: Floats, r: Floats, noise: Floats, strata: Ints |
     N rows are magnified in Q. The columns times R⁻¹ are nearly orthonormal, and take only sums of F
     values. So factoring those again leaves an error like that of storing the columns, for any N.
     """
-    r_inverse: Floats = np.linalg.inv(r)
-    mixing = r_inverse
+    r_inverse = mixing = np.asarray(np.linalg.inv(r), np.float64)
     if np.abs(r_inverse).sum(axis=1).max() > _ILL_CONDITIONED:
         turned = r_inverse.T @ columns
         q, r = np.linalg.qr((turned if strata is None else centred(turned, strata)).T)
-        mixing = np.linalg.inv(r)
+        mixing = np.asarray(np.linalg.inv(r), np.float64)
         r_inverse, noise = r_inverse @ mixing, noise + 4 * EPS
     return Span(np.ascontiguousarray(q.T), r_inverse, mixing, noise)

@@ -13,6 +13,7 @@ from ciperm._limits.blas import one_thread
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.refit import Refit
 from ciperm._limits.linear.regression import Regression
+from ciperm._limits.linear.rounding import RESOLUTION
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._numerics import TINY, lengths
 from ciperm._types import Floats, Ints
@@ -29,12 +30,14 @@ def restricted(
     estimate, weights = regression.combine(contrasts)
     length = lengths(weights)
     q, r = np.linalg.qr((weights / length[:, None]).T)
-    distance = np.where(np.abs(estimate - values) <= fit.tolerance, 0, estimate - values)
-    effects = np.linalg.solve(r.T, (distance / length).T).T
+    effects = np.linalg.solve(r.T, ((estimate - values) / length).T).T
+    # Terms can be nearly parallel, and a small distance in one may then be a large effect.
+    is_small = (lengths(effects) <= RESOLUTION * regression.size) | (regression.size == 0)
+    effects[is_small & (np.abs(estimate - values) <= fit.tolerance).all(axis=1)] = 0
     residuals = regression.resid + effects @ q.T
     size = lengths(residuals) + TINY
     under_null = replace(fit, residual=residuals / size[:, None], direction=q.T.copy())
-    noise = fit.precision + np.minimum(regression.rounding.residuals, size) / size
+    noise = fit.zero_product + np.minimum(regression.rounding.residuals, size) / size
     return under_null, lengths(effects) ** 2, noise
 
 
@@ -105,15 +108,17 @@ class WaldTest:
 
     def count(self, observed: Floats, batch: Batch) -> Ints:
         fit = self.refit.fit
-        # On the scale of a partial R², the rounding error is the same for any F.
+        # On the scale of a partial correlation, the rounding error is the same for any F. A small
+        # correlation is t / √scale, so ties are capped as those of the limits are.
         scale = fit.df_resid / len(fit.direction)
-        least = observed / (observed + scale) - np.minimum(16 * self.noise, 1e-6)
+        tie = np.minimum(16 * self.noise, RESOLUTION / scale**0.5)
+        least = np.sqrt(observed / (observed + scale)) - tie
         cells = self.refit.cells * (1 if fit.sandwich is None else len(fit.direction))
         size = max(2**17 // (cells + self.refit.products), min(16, 2**23 // cells), 1)
         values = (self._f(piece) for chunk in batch for piece in chunk.split(size))
         with one_thread():
             f = np.hstack(list(values))
-        return (f / (f + scale) >= least[:, None]).sum(axis=1)
+        return (np.sqrt(f / (f + scale)) >= least[:, None]).sum(axis=1)
 
     def _f(self, chunk: Chunk) -> Floats:
         """Return K x m."""
