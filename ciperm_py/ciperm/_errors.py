@@ -63,11 +63,16 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(shown[:most]) + rest
 
 
-def suggestion(word: object, known: Iterable[object]) -> str:
-    """Offer the known name nearest to `word`, or else list the known ones."""
+def suggestion(word: object, known: Iterable[object], slips_only: bool = False) -> str:
+    """Offer the known name nearest to `word`, or else list the known ones.
+
+    Use `slips_only` where a like word may mean the opposite, as "robust" and "nonrobust" do.
+    """
     names = [str(name) for name in known]
     folded = {name.casefold(): name for name in names}
-    close = difflib.get_close_matches(str(word).casefold(), folded, n=1)
+    typed = str(word).casefold()
+    offered = [name for name in folded if not slips_only or name[:1] == typed[:1]]
+    close = difflib.get_close_matches(typed, offered, n=1, cutoff=0.8 if slips_only else 0.6)
     if close:
         return f"Did you mean {folded[close[0]]!r}?"
     return f"Choose from {listing(names, most=12)}."

@@ -9,6 +9,8 @@ import textwrap
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
+from scipy.stats import binom
 
 import ciperm
 from ciperm import CipermError, CipermWarning
@@ -156,3 +158,62 @@ def test_wide_formulas_within_the_caps():
 def test_options_of_other_libraries_lead_to_ours(entry, keyword, way):
     with pytest.raises(CipermError, match=way):
         ENTRIES[entry](**{keyword: 1})
+
+
+def refusal(call, **options):
+    with pytest.raises(CipermError) as caught:
+        call(**options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["ols", "two_sample", "one_sample"])
+@pytest.mark.parametrize("more", [{}, {"cov_kwds": {"maxlags": 3}}])
+@pytest.mark.parametrize(
+    ("kinds", "advice"),
+    [
+        (["HAC", "hac-panel", "hac-groupsum", "nw_panel", "Newey-West", "DK"], "8 // n"),
+        (["cluster", "Clustered", "cluster-crv3", "CR2", "CRV1"], "the clusters as cluster="),
+    ],
+)
+def test_errors_for_dependent_rows_are_sent_to_cluster(kinds, advice, more, name):
+    for kind in kinds:
+        message = refusal(ENTRIES[name], cov_type=kind, **more)
+        assert advice in message
+        assert not re.search("Did you mean|HC3|equal_var|time=", message)
+
+
+def test_the_advised_periods_mend_the_level_of_a_series():
+    n, rng = 160, np.random.default_rng(0)
+    code = re.search(r"cluster=(np.*? n)\.", refusal(ENTRIES["ols"], cov_type="HAC"))[1]
+    periods = eval(code, {"np": np, "n": n})
+    pvalues = []
+    for x, y in lfilter([1], [1, -0.7], rng.normal(size=(200, 2, n))):
+        options = {"terms": "x", "rng": 0, "n_permutations": 299}
+        fits = (
+            ciperm.ols("y ~ x", {"x": x, "y": y}, **options, **errors)
+            for errors in ({"cov_type": "HC3"}, {"cluster": periods})
+        )
+        pvalues.append([res.pvalues["x"] for res in fits])
+    by_row, by_period = (np.array(pvalues) <= 0.05).sum(axis=0)
+    assert by_period <= binom.isf(0.001, 200, 0.05) < by_row
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ({"cov_type": "robust"}, "pass 'HC3'"),
+        ({"cov_type": "non-robust"}, "Did you mean 'nonrobust'"),
+        ({"cov_type": "hc1"}, "Did you mean 'HC1'"),
+        ({"alternative": "one-sided"}, "'greater' or 'less'"),
+        ({"alternative": "one-tailed"}, "'greater' or 'less'"),
+        ({"random": "subject"}, "groups as cluster="),
+    ],
+)
+def test_no_suggestion_means_something_else(options, advice):
+    assert advice in refusal(ENTRIES["ols"], **options)
+
+
+def test_a_like_word_is_no_misspelling():
+    assert "Choose from" in refusal(ENTRIES["one_sample"], statistic="gmean")
+    assert "Choose from" in refusal(ENTRIES["one_sample"]().joint, method="holm-sidak")
+    assert "equal_var=False" in refusal(ENTRIES["two_sample"], unequal_var=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar, get_args
 
@@ -24,6 +25,7 @@ _SYNONYMS = {
     "seed": "rng",
     "random_state": "rng",
     "nan_policy": "missing",
+    "na_action": "missing",
     "level": "alpha",
     "cov_type": "equal_var",
     "equal_var": "cov_type",
@@ -35,8 +37,9 @@ _VARIANCES = "For unequal variances, two_sample takes equal_var=False and ols co
 _OTHER_WAYS = {
     **dict.fromkeys(["mu", "popmean", "value"], _AT_VALUE),
     **dict.fromkeys(["conf_level", "confidence_level", "level", "alpha"], _AT_LEVEL),
-    **dict.fromkeys(["var_equal", "usevar"], _VARIANCES),
+    **dict.fromkeys(["var_equal", "usevar", "unequal_var"], _VARIANCES),
     **dict.fromkeys(["cov_kwds", "groups"], "For clustered errors, pass cluster= to the fit."),
+    **dict.fromkeys(["random", "re_formula"], "For random effects, pass their groups as cluster=."),
     "paired": "For pairs, call paired(x, y) or paired(formula, data, by=).",
     "by": "For two rows of each subject, call paired(formula, data, by=); for more, cluster=.",
     "robust": "Robust errors are those of the fit: pass cov_type= or cluster= to it.",
@@ -45,8 +48,40 @@ _OTHER_WAYS = {
     "exact": "For all arrangements, pass n_permutations=math.inf.",
 }
 
+_SAME_VALUE = {
+    **dict.fromkeys(["median", "wilcoxon", "ranksum"], "rank"),
+    "larger": "greater",
+    "smaller": "less",
+    "two-tailed": "two-sided",
+    "permutation": "permute",
+}
+# Other libraries' errors for dependent rows, by a pattern of their names. No cov_type allows that.
+_DEPENDENT_ERRORS = {
+    r"hac|newey|driscoll|kernel|\b(nw|dk|ar1)\b": (
+        "No cov_type allows for rows that depend on each other over time. Leave it out, sort the "
+        "rows by time, cut them into about eight consecutive periods, and pass those to the fit, "
+        "as in cluster=np.arange(n) * 8 // n. If the rows are the series of many independent "
+        "units, pass the units as cluster=."
+    ),
+    r"clus|group|\bcrv?\d?\b": (
+        "For clustered errors, pass the clusters as cluster= and leave out cov_type."
+    ),
+}
+# Values for which we have another way, by option and by a pattern of the value.
+_OTHER_VALUES = {
+    "cov_type": {
+        **_DEPENDENT_ERRORS,
+        r"^robust|sandwich|white|hetero": (
+            "For unequal variances pass 'HC3'. For dependent rows, pass cluster= instead."
+        ),
+    },
+    "alternative": {r"^(one|1)": "For one side, choose 'greater' or 'less'."},
+}
 
-_SAME_VALUE = {"median": "rank", "wilcoxon": "rank", "larger": "greater", "smaller": "less"}
+
+def _advice_on(value: object, patterns: Mapping[str, str]) -> str:
+    text = str(value).casefold().replace("_", "-")
+    return next((advice for pattern, advice in patterns.items() if re.search(pattern, text)), "")
 
 
 def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
@@ -62,6 +97,9 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
                     suggestion(meant, known) if known else "Give it to the call before this one."
                 )
                 advice = advice if meant in known else _OTHER_WAYS.get(name, advice)
+                if name in ("cov_type", "cov_kwds", "vcov"):
+                    errors = kwargs.get("cov_type", kwargs.get("vcov"))
+                    advice = _advice_on(errors, _DEPENDENT_ERRORS) or advice
                 raise InputTypeError(f"{function.__name__}() has no option {name!r}. {advice}")
         return function(*args, **kwargs)
 
@@ -72,7 +110,9 @@ def choice(value: Any, name: str, literal: Any) -> Any:
     """Check that `value` is one of a Literal's strings."""
     if not isinstance(value, str) or value not in get_args(literal):
         meant = _SAME_VALUE.get(str(value).casefold(), value)
-        raise InputError(f"{name}={value!r} is not known. {suggestion(meant, get_args(literal))}")
+        nearest = suggestion(meant, get_args(literal), slips_only=True)
+        advice = _advice_on(value, _OTHER_VALUES.get(name, {})) or nearest
+        raise InputError(f"{name}={value!r} is not known. {advice}")
     return value
 
 

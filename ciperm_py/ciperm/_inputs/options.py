@@ -245,9 +245,6 @@ def _check_combinations(values: Mapping[str, Any]) -> None:
         values["permutations"] is not None,
     )
     conflicts = {
-        "For clustered errors, pass the clusters as cluster= and leave out cov_type.": (
-            str(values["cov_type"]) == "cluster"
-        ),
         "cluster= has its own robust variance, which already allows unequal spreads. Leave out "
         "cov_type and equal_var.": is_clustered and values["cov_type"] != "nonrobust",
         "randomized= redraws the treatment, and arranges no residuals. Leave out scheme.": (
