@@ -8,6 +8,7 @@ import numpy as np
 
 from ciperm import _caps
 from ciperm._arrangements.choose import permutation_source
+from ciperm._arrangements.chunks import orders_in
 from ciperm._errors import listing, warn
 from ciperm._inference.checks.evidence import Evidence
 from ciperm._inference.user import LeftOut, UserInference
@@ -36,8 +37,10 @@ def inversion_outcome(design: GeneralDesign, options: Options) -> Outcome:
     source = permutation_source(design, options)
     _caps.check_stored(source.size, len(design.curves))
     two_sided = options.alternative == "two-sided"
+    few = orders_in(source.first(32))
     models = tuple(
-        prepare(y, curve, two_sided) for y, curve in zip(design.y.T, design.curves, strict=True)
+        prepare(y, curve, two_sided, few)
+        for y, curve in zip(design.y.T, design.curves, strict=True)
     )
     solver = UserSolver(models, options.alternative)
     inference = UserInference.run(solver, source, Workers(options.n_jobs, options.progress))

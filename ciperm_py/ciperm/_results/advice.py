@@ -8,6 +8,8 @@ import numpy as np
 
 from ciperm._errors import listing
 from ciperm._limits.solver import Flaw
+from ciperm._limits.user.invariance import IGNORES_ORDER
+from ciperm._limits.user.solver import UserSolver
 from ciperm._results.guarantees import no_variance
 from ciperm._results.outcome import Outcome, Part
 from ciperm._types import Floats
@@ -35,6 +37,12 @@ def unbounded(
         names = [outcome.names[i] for i in positions[has_none]]
         messages.append(f"An interval is left unbounded. {no_variance(outcome.design, names)}")
         positions, ends = positions[~has_none], ends[~has_none]
+    if isinstance(solver := outcome.parts[0].inference.solver, UserSolver):
+        is_unmoved = np.array([model.ignores_order for model in solver.models])[positions]
+        if (is_unmoved := is_unmoved & np.isinf(ends).all(axis=1)).any():
+            names = [outcome.names[i] for i in positions[is_unmoved]]
+            messages.append(f"The interval is unbounded for {listing(names, 4)}. {IGNORES_ORDER}")
+            positions, ends = positions[~is_unmoved], ends[~is_unmoved]
     for part in outcome.parts:
         own = outcome.positions(part.terms)
         is_open = np.isinf(ends[:, part.inference.rule.sides]).any(axis=1) & np.isin(positions, own)

@@ -10,15 +10,19 @@ import numpy as np
 
 from ciperm._errors import InputError
 from ciperm._inputs.design import Curve
+from ciperm._limits.user.invariance import IGNORES_ORDER, ignores_order
 from ciperm._limits.user.model import Model
 from ciperm._numerics import EPS, TINY, snapped
-from ciperm._types import Floats
+from ciperm._types import Floats, Ints
 
 _LOCAL = 4  # in units of `reach`: where the statistic is looked at first
 
 
-def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
-    """Find the scale of θ, whether the statistic is signed, and the θ that minimises T_obs."""
+def prepare(y: Floats, curve: Curve, two_sided: bool, orders: Ints | None = None) -> Model:
+    """Find the scale of θ, whether the statistic is signed, and the θ that minimises T_obs.
+
+    `orders` are a few permutations, to see whether they change the statistic.
+    """
     _check_range(y)
     model = Model(y, curve)
     model = _scaled(model, _start(model))
@@ -26,6 +30,15 @@ def prepare(y: Floats, curve: Curve, two_sided: bool) -> Model:
     for _ in range(2 if curve.estimate is None else 0):
         model = _scaled(model, minimise(model, _misfit, scan(model)))
 
+    if orders is None or not ignores_order(model, orders):
+        return _searched(model, two_sided)
+    try:
+        return _searched(replace(model, ignores_order=True), two_sided)
+    except InputError:  # its remedy would only lead to an unbounded interval
+        raise InputError(IGNORES_ORDER) from None
+
+
+def _searched(model: Model, two_sided: bool) -> Model:
     grid = scan(model)
     values = model.observed(grid)
     try:

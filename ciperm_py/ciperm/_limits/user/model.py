@@ -28,6 +28,7 @@ class Model:
     orientation: float = 0.0  # ±1 makes a signed T_obs fall with θ; 0 if it is not signed
     absolute: bool = False
     overrules_estimate: bool = False  # the user's own does not minimise T_obs
+    ignores_order: bool = False  # no permutation that was tried changes the statistic
     at_estimate: Floats | None = None  # the residuals there, with their ties
 
     def phi(self, theta: Floats | Sequence[float]) -> Floats:
@@ -122,16 +123,17 @@ class Model:
     def probe(self) -> Floats:
         """Return a few values by which a change in the functions would show."""
         try:
-            return self.observed(self._beside_estimate())
+            return self.observed(self.beside_estimate())
         except Exception:
             return np.full(2, np.inf)
 
     def change(self) -> Floats:
         """Return how φ moves across the estimate; zero where it is not defined."""
-        before, after = self.phi(self._beside_estimate())
+        before, after = self.phi(self.beside_estimate())
         return np.nan_to_num(after - before, posinf=0, neginf=0)
 
-    def _beside_estimate(self) -> Floats:
+    def beside_estimate(self) -> Floats:
+        """Return a θ on each side of the estimate."""
         step = self.reach / np.sqrt(len(self.y))  # the search's first
         return self.clip(self.estimate + step * np.array([-1, 1]))
 

@@ -1,0 +1,73 @@
+"""invert: what it says of a model that it cannot use well, and that its advice works."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ciperm
+from ciperm import CipermError, CipermWarning
+
+RNG = np.random.default_rng(0)
+X, STRATA = RNG.uniform(0, 2, 20), np.arange(20) % 2
+Y = 3 + X + RNG.normal(size=20)
+QUICK = {"rng": 1, "n_permutations": 99}
+UNCHANGED = r"does not change the statistic.*r @ \(x - x.mean\(\)\)"
+
+
+def line(theta):
+    return theta * X
+
+
+def squares(r):
+    return (r**2).sum()
+
+
+def slope(r):
+    return r @ (X - X.mean())
+
+
+def invert(y=Y, phi=line, statistic=slope, **options):
+    return ciperm.invert(y, phi, statistic, **QUICK | options)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"bounds": (-9, 9)},
+        {"n_permutations": 5},
+        {"phi": lambda t: np.exp(t * X)},
+        {"statistic": lambda r: np.abs(r).sum()},
+        {"statistic": np.var, "y": Y + 1e6},
+        {"statistic": np.mean, "alternative": "less"},
+        {"statistic": lambda r, axis: (r**2).sum(axis), "vectorized": True},
+        {"statistic": lambda r: r[::2].var() + r[1::2].var(), "strata": STRATA},
+    ],
+)
+def test_a_statistic_that_ignores_the_order_is_named_as_the_cause(arguments):
+    res = invert(**{"statistic": squares} | arguments)
+    with pytest.warns(CipermWarning, match=UNCHANGED):
+        assert res.conf_int().iloc[0].tolist() == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [{"alternative": "greater"}, {"bounds": (7, 9)}, {"statistic": lambda r: -squares(r)}],
+)
+def test_it_is_named_in_place_of_a_remedy_that_leads_nowhere(arguments):
+    with pytest.raises(CipermError, match=UNCHANGED):
+        invert(**{"statistic": squares} | arguments)
+
+
+def test_it_is_named_only_for_its_own_response():
+    res = invert({"a": Y, "b": Y}, statistic=[slope, squares], n_permutations=9)
+    with pytest.warns(CipermWarning) as caught:
+        res.conf_int()
+    first, second = (str(warning.message) for warning in caught)
+    assert "for 'b'. Permuting" in first
+    assert "for 'a'. 9 permutations are too few" in second
+
+
+def test_the_advised_statistic_gives_the_interval_of_least_squares():
+    expected = ciperm.ols("y ~ x", {"y": Y, "x": X}, **QUICK).conf_int().loc["x"]
+    assert_allclose(invert().conf_int().iloc[0], expected)
