@@ -1,6 +1,7 @@
 """invert: what it says of a model that it cannot use well, and that its advice works."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -71,3 +72,52 @@ def test_it_is_named_only_for_its_own_response():
 def test_the_advised_statistic_gives_the_interval_of_least_squares():
     expected = ciperm.ols("y ~ x", {"y": Y, "x": X}, **QUICK).conf_int().loc["x"]
     assert_allclose(invert().conf_int().iloc[0], expected)
+
+
+MATRIX = np.column_stack([np.ones(20), X])
+
+
+def unpacking(theta):
+    level, rate = theta
+    return level + rate * X
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"estimate": [3, 1]},
+        {"estimate": {"level": 3, "rate": 1}},
+        {"bounds": [(0, 9), (-5, 5)]},
+        {"phi": [lambda level: level, line]},
+        {"phi": unpacking},
+        {"phi": unpacking, "y": {"a": Y, "b": Y}, "estimate": [3, 1]},
+        {"phi": lambda t: t[0] + t[1] * X + t[2] * X**2},
+        {"phi": lambda level, rate: level + rate * X},
+        {"phi": lambda t: np.polyval(t, X)},
+        {"phi": lambda t: MATRIX @ t},
+        {"phi": lambda t: pd.DataFrame(MATRIX) @ t},
+        {"phi": MATRIX.dot},
+    ],
+)
+def test_two_parameters_are_refused(arguments):
+    with pytest.raises(CipermError, match=r"theta is one number.*Leave out a constant"):
+        invert(**arguments)
+
+
+@pytest.mark.parametrize("phi", [lambda t: t["level"] + t["rate"] * X, lambda t: t.rate * X])
+def test_parameters_by_name_get_a_note(phi):
+    with pytest.raises((TypeError, AttributeError)) as caught:
+        invert(phi=phi)
+    assert "one number" in caught.value.__notes__[0]
+
+
+def test_another_failure_of_phi_is_not_put_down_to_two_parameters():
+    with pytest.raises(ValueError, match="broadcast") as caught:
+        invert(phi=lambda t: t * X + X[:3])
+    assert not isinstance(caught.value, CipermError)
+
+
+def test_the_constants_of_groups_need_no_parameters():
+    y, within = Y + 50 * STRATA, X - np.array([X[::2].mean(), X[1::2].mean()])[STRATA]
+    expected = ciperm.ols("y ~ x", {"y": y, "x": X}, strata=STRATA, **QUICK).conf_int()
+    assert_allclose(invert(y, statistic=lambda r: r @ within, strata=STRATA).conf_int(), expected)

@@ -16,6 +16,13 @@ from ciperm._inputs.tables import as_block, index_of
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats
 
+# Fixing the other parameters at their estimates would ignore their errors, so it is not advised.
+ONE_NUMBER = (
+    "theta is one number, and a model can have no other parameter. Leave out a constant that is "
+    "added to all rows, and give invert any groups with their own constants as strata=. For "
+    "several slopes, use ols."
+)
+
 
 @one_at_a_time
 def general_design(
@@ -73,7 +80,10 @@ def _functions(given: Any, name: str, count: int) -> list[Any]:
     if not all(map(callable, functions)):
         raise InputTypeError(f"{name} must be a function, or a list with one for each response.")
     if len(functions) != count:
-        raise InputError(f"{name} lists {len(functions)} functions for {count} response(s).")
+        several = f" {ONE_NUMBER}" if len(functions) > count else ""
+        raise InputError(
+            f"{name} lists {len(functions)} functions for {count} response(s).{several}"
+        )
     return functions
 
 
@@ -84,7 +94,7 @@ def _numbers(given: Any, name: str, count: int, *shape: int) -> Floats:
         values = np.asarray(given, dtype=np.float64)
         spread = np.broadcast_to(values, (count, *shape))
     except (TypeError, ValueError):
-        raise InputError(f"{wanted} ({count}); got {given!r}.") from None
+        raise InputError(f"{wanted} ({count}); got {given!r}. {ONE_NUMBER}") from None
     if np.isnan(values).any() or (shape and values.shape[-1:] != shape):
         raise InputError(f"{wanted}; got {given!r}.")
     return spread

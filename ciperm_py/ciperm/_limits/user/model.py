@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ciperm._errors import InputError
+from ciperm._errors import InputError, InputTypeError
 from ciperm._inputs.design import Curve
+from ciperm._inputs.user_model import ONE_NUMBER
 from ciperm._numerics import EPS, TINY
 from ciperm._types import Floats
+
+_MOST_PARAMETERS = 20  # that a failing φ is tried with
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,23 @@ class Model:
         result = np.empty((len(theta), len(self.y)))
         with np.errstate(all="ignore"):
             for row, at in zip(result, map(float, theta), strict=True):
-                value = _call(self.curve.phi, "phi", at, at)
+                value = self._phi_at(at)
                 if value.size not in (len(row), 1):
                     raise InputError(
                         f"phi must return a value for each of the {len(row)} rows, but returned "
-                        f"shape {value.shape}."
+                        f"shape {value.shape}.{f' {ONE_NUMBER}' if value.ndim > 1 else ''}"
                     )
                 row[:] = value.ravel()
         return result
+
+    def _phi_at(self, theta: float) -> Floats:
+        try:
+            return _call(self.curve.phi, "phi", theta, theta)
+        except (TypeError, ValueError, IndexError, AttributeError) as error:
+            if not _wants_several(self.curve.phi, theta, len(self.y)):
+                raise
+            kind = InputTypeError if isinstance(error, TypeError) else InputError
+            raise kind(f"phi needs several values, but {ONE_NUMBER}") from error
 
     def residuals(self, theta: Floats) -> Floats:
         """Return y - φ(θ), a row for each θ."""
@@ -138,11 +152,26 @@ class Model:
         return self.clip(self.estimate + step * np.array([-1, 1]))
 
 
+def _wants_several(phi: Callable[..., Any], theta: float, rows: int) -> bool:
+    """Tell whether a φ that fails on one number lacks arguments, or works on a vector."""
+    with suppress(TypeError, ValueError):  # some functions have no signature
+        parameters = inspect.signature(phi).parameters.values()
+        if sum(p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters) > 1:
+            return True
+    for size in range(2, min(rows, _MOST_PARAMETERS + 1)):
+        with suppress(Exception):
+            if np.asarray(phi(np.full(size, theta)), dtype=np.float64).size == rows:
+                return True
+    return False
+
+
 def _call(function: Callable[..., Any], name: str, theta: Any, *args: Any, **kwargs: Any) -> Floats:
     try:
         value = function(*args, **kwargs)
     except Exception as error:
         where = "" if theta is None else f" at theta={theta:g}; bounds= limits the search"
+        if theta is not None and isinstance(error, (TypeError, IndexError, AttributeError)):
+            where = f" at theta={theta:g}. It is passed theta alone, which is one number"
         if isinstance(error, TypeError) and "axis" in str(error):
             where = "; it is passed an axis exactly when vectorized=True"
         error.add_note(f"Raised by the {name} given to ciperm{where}.")
