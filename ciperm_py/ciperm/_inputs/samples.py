@@ -22,6 +22,7 @@ from ciperm._inputs.grouping import (
     stacked_index,
     stacked_labels,
 )
+from ciperm._inputs.headers import padding
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.tables import (
     Block,
@@ -240,9 +241,10 @@ def _matched(x: Block, y: Block) -> tuple[Block, Block]:
     if x.many and y.many and x.named and y.named and x.names != y.names:
         unmatched = sorted(set(x.names) ^ set(y.names))
         if unmatched:
+            advice = padding(unmatched[0].strip(), unmatched) or "Rename or drop them."
             raise InputError(
                 f"x and y must have the same columns, but only one has {listing(unmatched)}. "
-                "Rename or drop them."
+                + advice
             )
         values = values[:, pd.Index(y.names).get_indexer(pd.Index(x.names))]
     elif len(x.names) != len(y.names):

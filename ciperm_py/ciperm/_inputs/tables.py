@@ -12,6 +12,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
+from ciperm._inputs.headers import misreading, refuse_joined
 from ciperm._types import Floats
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
@@ -94,10 +95,15 @@ class Table:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
-            raise InputError(f"There is no column {name!r}. {suggestion(name, self.names)}")
+            raise self.unknown(name)
         if name in self._repeated:
             check_unique([name, name], "column")
         return self.adopt(self._data[self._keys[name]], name)
+
+    def unknown(self, name: str) -> InputError:
+        """Return the error for a name that is no column's."""
+        advice = misreading(name, self.names) or suggestion(name, self.names)
+        return InputError(f"There is no column {name!r}. {advice}")
 
     def adopt(self, values: Any, name: str) -> Any:
         """Match a column, from here or from outside, to this table's rows."""
@@ -149,6 +155,7 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
         own = name if column.name in (None, "") else str(column.name)
         return Block(numbers(column, own)[:, None], (own,), column.name is not None, False)
 
+    refuse_joined(data)
     named = isinstance(data, pd.DataFrame) or column_names(data) is not None
     if whole := _at_once(data, name, without):
         array, names = whole
@@ -157,6 +164,9 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
             refuse_infinite(values[:, k], names[k])
         return Block(values, names, named, True)
     table = Table(data if named else _numbered(data, name), name)
+    for column in without:  # it would be taken for a response
+        if column not in table and misreading(column, table.names):
+            raise table.unknown(column)
     names = tuple(column for column in table.names if column not in without)
     if not names:
         raise InputError(f"{name!r} has no columns of numbers.")

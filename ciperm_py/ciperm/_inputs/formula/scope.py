@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError, suggestion
+from ciperm._errors import InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
+from ciperm._inputs.headers import misreading, padding
 from ciperm._inputs.tables import Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
@@ -44,6 +45,8 @@ class Scope:
         """Return a Series for a vector, and numbers for a table."""
         if name not in self:
             raise self.unknown(name)
+        if name not in self.table and (advice := padding(name, self.table.names)):
+            warn(f"The formula takes {name!r} from your variables, not from the data. {advice}")
         values = (
             self.table[name] if name in self.table else self.table.adopt(self._find(name), name)
         )
@@ -79,6 +82,9 @@ class Scope:
             value = self.outside.get(name)
             # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
             hides = is_called and dotted in FUNCTIONS and not callable(value)
+            is_code = value is None or callable(value) or isinstance(value, ModuleType)
+            if is_code and not is_called and name == dotted and padding(name, self.table.names):
+                raise self.unknown(name)  # C(id) means the column, not Python's function
             if name in self.outside and not hides:
                 found[name] = _copied(value)
             elif (
@@ -103,7 +109,9 @@ class Scope:
         """Return the error for a name that stands for nothing."""
         known = self.table.names
         spaced = [other for other in known if other != name and name in other.split(" ")]
-        advice = f"Write a name with spaces in backticks: `{spaced[0]}`." if spaced else ""
+        advice = misreading(name, known) or misreading(name.rpartition(".")[0] or name, known)
+        if spaced and not advice:
+            advice = f"Write a name with spaces in backticks: `{spaced[0]}`."
         return InputError(
             f"The formula uses {name!r}, which is not a column of the data. "
             f"{advice or suggestion(name, known)}"
