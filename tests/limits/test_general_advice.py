@@ -121,3 +121,14 @@ def test_the_constants_of_groups_need_no_parameters():
     y, within = Y + 50 * STRATA, X - np.array([X[::2].mean(), X[1::2].mean()])[STRATA]
     expected = ciperm.ols("y ~ x", {"y": y, "x": X}, strata=STRATA, **QUICK).conf_int()
     assert_allclose(invert(y, statistic=lambda r: r @ within, strata=STRATA).conf_int(), expected)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+@pytest.mark.filterwarnings("error")
+def test_a_phi_on_columns_gets_a_hint_and_no_warning(library):
+    column = pytest.importorskip(library).DataFrame({"x": X})["x"]
+    x = column.to_numpy()
+    slow, fast = invert(phi=lambda t: t * column), invert(phi=lambda t: t * x)
+    assert ".to_numpy()" in str(slow.summary())
+    assert ".to_numpy()" not in str(fast.summary())
+    assert_allclose(slow.limits, fast.limits)

@@ -30,6 +30,11 @@ _HARMLESS = 0.002
 # At a bound even a monotone φ regains a permutation or two of 199, so a p-value there that exceeds
 # the limits' by this much is only noted too.
 _HARMLESS_GAP = 0.01
+# A note and no warning: the result is right, and a warning may be set to stop the program.
+_USE_ARRAYS = (
+    "phi computes with a data frame's columns, which can make the search many times slower. Take "
+    "arrays out once, as in x = data['x'].to_numpy(), and use those in phi and statistic."
+)
 
 
 def inversion_outcome(design: GeneralDesign, options: Options) -> Outcome:
@@ -66,6 +71,7 @@ def inversion_outcome(design: GeneralDesign, options: Options) -> Outcome:
         resid=resid,
         df_resid=len(design.y) - 1,
         parts=(Part(np.array([0]), inference, guarantee),),
+        notes=(_USE_ARRAYS,) if any(model.returns_columns() for model in models) else (),
         evidence=_evidence(design, models, resid),
     )
 

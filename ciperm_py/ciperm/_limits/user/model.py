@@ -146,6 +146,11 @@ class Model:
         before, after = self.phi(self.beside_estimate())
         return np.nan_to_num(after - before, posinf=0, neginf=0)
 
+    def returns_columns(self) -> bool:
+        """Tell whether φ returns a column of a table, such as a pandas Series."""
+        with np.errstate(all="ignore"):
+            return hasattr(self.curve.phi(self.estimate), "to_numpy")
+
     def beside_estimate(self) -> Floats:
         """Return a θ on each side of the estimate."""
         step = self.reach / np.sqrt(len(self.y))  # the search's first
