@@ -33,6 +33,14 @@ class Structure(Protocol):
     def has_learned_knots(self) -> bool:
         """Whether a spline takes its knots or its range from the rows of the fit."""
 
+    @property
+    def has_learned_columns(self) -> bool:
+        """Whether the span of the columns and the strata depends on what transforms learnt.
+
+        It does for a spline's knots or range, and for ``I(center(x)**2)`` alone. It does not for
+        ``center(x)`` or ``poly(x, 2)`` beside an intercept.
+        """
+
     def find(self, name: str) -> str | None:
         """Return the label of the term that a user means, if any. Refuse an ambiguous name."""
 

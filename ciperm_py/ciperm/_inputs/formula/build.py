@@ -127,6 +127,7 @@ def read_formula(
     check_unique(columns, "term")
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
+    strata = as_strata(read, keep)
 
     design = LinearDesign(
         title="OLS Permutation Results",
@@ -137,7 +138,7 @@ def read_formula(
         terms=columns[1:] if "strata" in read and str(terms[0]) == "1" else columns,
         index=kept(table.index, keep),
         dropped=table.rows - rows,
-        strata=as_strata(read, keep),
+        strata=strata,
         clusters=as_clusters(read, keep),
         # Sorted, two groups meet the same permutations as two vectors do.
         order=np.argsort(x[:, -1], kind="stable") if _is_two_groups(x) else None,
@@ -146,7 +147,7 @@ def read_formula(
         constant=_constant_columns(x, spec),
         rounding=_rounding(formula, scope, y),
         encode=encoder,
-        structure=structure_of(encoder, factors, scope, raw),
+        structure=structure_of(encoder, raw, x, strata),
     )
     if not design.terms:
         raise InputError(

@@ -33,11 +33,6 @@ class Encoder:
     factors: dict[str, Any]  # what each factor of a term came to there
     _checks: dict[str, RowwiseCheck] = field(default_factory=dict, repr=False, compare=False)
 
-    @property
-    def dtypes(self) -> dict[str, Any]:
-        """The type of each variable; None for a frame."""
-        return {alias: getattr(values, "dtype", None) for alias, values in self.variables.items()}
-
     @one_at_a_time
     def __call__(self, data: Any) -> tuple[Floats, pd.Index]:
         table = new_rows(data)

@@ -56,7 +56,7 @@ class RowwiseCheck:
     def _holds_for_subsets(self, variables: Variables, values: Values) -> bool:
         for rows in _subsets(values):
             try:
-                again = self.run({alias: _taken(v, rows) for alias, v in variables.items()})
+                again = self.run({alias: taken(v, rows) for alias, v in variables.items()})
             except InputError:
                 continue  # code that needs more rows fails aloud, so it misleads nobody
             if not self._agree(again, values[rows]):
@@ -89,7 +89,8 @@ def _subsets(values: Values) -> Iterator[Ints]:
         yield np.array([row, row])  # twice, as much code would squeeze one row into a scalar
 
 
-def _taken(values: Any, rows: Ints) -> Any:
+def taken(values: Any, rows: Ints) -> Any:
+    """Return some rows of a variable, numbered anew."""
     if isinstance(values, np.ndarray):
         return values[rows]
     return values.take(rows).reset_index(drop=True)

@@ -12,9 +12,11 @@ import pandas as pd
 
 from ciperm._errors import InputError, listing, suggestion
 from ciperm._inputs.columns import holds_booleans
+from ciperm._inputs.design import Grouping
 from ciperm._inputs.formula import anova
 from ciperm._inputs.formula.coding import Component, Product, component_of, products_of
 from ciperm._inputs.formula.encoder import Encoder
+from ciperm._inputs.formula.learning import span_is_learned
 from ciperm._inputs.formula.means import marginal_means
 from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.structure import LevelMeans, plain_spelling
@@ -26,13 +28,14 @@ _LEVEL = re.compile(r"(?:^|:)(?P<factor>[^\[]+)\[(?P<level>.*?)\](?=:|$)")
 
 
 def structure_of(
-    encoder: Encoder, factors: dict[str, Any], scope: dict[str, Any], raw: dict[str, Any]
+    encoder: Encoder, raw: dict[str, Any], x: Floats, strata: Grouping | None
 ) -> FormulaStructure:
     """Keep the fit's own copies of the right side's values. All else waits until it is asked."""
+    factors = encoder.factors
     booleans = frozenset(
         code for code, value in factors.items() if _is_boolean(code, value, encoder.formula, raw)
     )
-    return FormulaStructure(encoder, factors, {a: scope[a] for a in encoder.dtypes}, booleans)
+    return FormulaStructure(encoder, factors, encoder.variables, booleans, x, strata)
 
 
 def _is_boolean(code: str, value: Any, formula: Rewritten, raw: dict[str, Any]) -> bool:
@@ -53,6 +56,8 @@ class FormulaStructure:
     factors: dict[str, Any]  # the value of each piece of code that terms multiply
     data: dict[str, Any]  # the value of each variable, by its alias
     booleans: frozenset[str]  # the pieces of code whose values are True and False
+    x: Floats
+    strata: Grouping | None
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
@@ -67,6 +72,13 @@ class FormulaStructure:
     def has_learned_knots(self) -> bool:
         states = self.encoder.spec.transform_state.values()
         return any("knots" in str(key) for state in states for key in state)
+
+    @cached_property
+    @one_at_a_time
+    def has_learned_columns(self) -> bool:
+        return span_is_learned(
+            self.encoder, self.x, None if self.strata is None else self.strata.codes
+        )
 
     @cached_property
     def _codes(self) -> dict[str, list[str]]:
