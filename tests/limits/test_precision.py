@@ -120,6 +120,44 @@ def test_an_offset_leaves_the_same_terms_without_a_robust_variance(errors):
     assert_allclose(*means, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("formula", "spread"),
+    [
+        ("y ~ g * x", 0.1),
+        ("y ~ z * x", 0.1),
+        ("y ~ g + g:x", 0.1),
+        ("y ~ x + I(x**2)", 10),
+        ("y ~ x + I(x**2)", 100),  # the squares keep one digit of their curve
+    ],
+)
+def test_timestamps_that_lose_their_digits_are_to_be_centred(formula, spread):
+    data = two_slopes(48, spread)
+    data["x"] += 1.7e9
+    with pytest.raises(ciperm.CipermError, match=r"x' are far from 0 .* Centre the variable"):
+        ciperm.ols(formula, data)
+    centred = ciperm.ols(formula, data.assign(x=data.x - 1.7e9), n_permutations=19)
+    assert np.isfinite(centred.bse).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_interaction"),
+    [
+        ("y ~ x + `dose: mg`", False),
+        ("y ~ x + clock", False),
+        ("y ~ g * h", True),
+        ("y ~ 0 + g:h", True),
+    ],
+)
+def test_only_an_interaction_is_suspected_of_an_empty_cell(formula, is_interaction):
+    data = two_slopes(48, 1)
+    data["h"] = np.where(data.id == 0, "u", "v")
+    data["x"], data["clock"] = data.id % 2, np.where(data.id % 2, "9:00", "8:00")
+    data["dose: mg"] = 2 * data.x
+    with pytest.raises(ciperm.CipermError, match="Remove a term") as refusal:
+        ciperm.ols(formula, data)
+    assert ("cells is empty" in str(refusal.value)) == is_interaction
+
+
 @pytest.mark.parametrize("far", [10**3, 10**7, 10**8])
 def test_one_regressor_value_far_out(far):
     x, y = (

@@ -8,8 +8,9 @@ import numpy as np
 
 from ciperm._errors import InputError, listing
 from ciperm._inputs.design import LinearDesign, rounding_of
+from ciperm._limits.linear.collinearity import check_rank
 from ciperm._limits.linear.rounding import Rounding, bound_rounding
-from ciperm._limits.linear.span import dependent_columns, span_of
+from ciperm._limits.linear.span import span_of
 from ciperm._numerics import TINY, centred, group_means, lengths
 from ciperm._types import Bools, Floats, Ints
 
@@ -100,7 +101,7 @@ def least_squares(design: LinearDesign) -> Regression:
     x_noise = x_rounding * np.sqrt(n) / length
     x = x / length[:, None]
     q, r = np.linalg.qr(x.T)
-    _check_rank(r, x_noise, names, strata is not None)
+    check_rank(design, r, x_noise)
     span = span_of(x, q, r, x_noise, strata)
     projected = y @ span.basis.T
     resid = y - projected @ span.basis
@@ -123,28 +124,4 @@ def least_squares(design: LinearDesign) -> Regression:
         residual=resid / (size + TINY)[:, None],
         df_resid=df_resid,
         rounding=rounding,
-    )
-
-
-def _check_rank(r: Floats, noise: Floats, names: tuple[str, ...], stratified: bool) -> None:
-    dependent = dependent_columns(r, noise)
-    if not dependent.any():
-        return
-    j = int(dependent.argmax())
-    partners = [
-        names[i] for i in np.flatnonzero(np.abs(np.linalg.solve(r[:j, :j], r[:j, j])) > 1e-6)
-    ]
-    if partners:
-        cause = f"is collinear with {listing(partners)}{' and the strata' if stratified else ''}"
-    elif stratified:
-        raise InputError(
-            f"The term {names[j]!r} does not vary within any stratum, so the strata absorb it, and "
-            "it cannot be estimated. To compare the groups with each other, pass them as cluster= "
-            "in place of strata=. Otherwise remove the term."
-        )
-    else:
-        cause = "is constant in the rows used"
-    cell = " An interaction does this when one of its cells is empty." if ":" in names[j] else ""
-    raise InputError(
-        f"The term {names[j]!r} {cause}, and cannot be estimated. Remove a term.{cell}"
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ciperm._numerics import EPS, centred
-from ciperm._types import Bools, Floats, Ints
+from ciperm._types import Floats, Ints
 
 _ILL_CONDITIONED = 100
 
@@ -19,20 +19,6 @@ class Span(NamedTuple):
     r_inverse: Floats  # F x F: the basis is its transpose times the columns
     mixing: Floats  # F x F: the part of that by which the errors of long sums are multiplied
     noise: Floats  # F: each column's error, as a length
-
-
-def dependent_columns(r: Floats, noise: Floats) -> Bools:
-    """Mark the columns that add little but rounding to those before them. Trust the first mark.
-
-    Column j adds a vector of length |rⱼⱼ|, whose relative error is Σᵢ noiseᵢ |R⁻¹ᵢⱼ|.
-    """
-    added = np.abs(r.diagonal())
-    is_nothing = added <= 1e-9
-    with np.errstate(over="ignore", invalid="ignore"):  # past the first mark
-        error = noise @ np.abs(np.linalg.inv(r + np.diag(is_nothing)))
-    # An error of 1% moves an interval by about 1% of a standard error. Where collinearity is the
-    # cause, and not the data's own digits, another form of the model avoids it.
-    return is_nothing | (error >= np.where(added < 1e-3, 1e-2, 1 / 8))
 
 
 def span_of(columns: Floats, q: Floats, r: Floats, noise: Floats, strata: Ints | None) -> Span:

@@ -1,0 +1,69 @@
+"""Refuse a design with a column that the others explain, and say what may have caused it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ciperm._errors import InputError, listing
+from ciperm._inputs.design import LinearDesign
+from ciperm._types import Bools, Floats, Ints
+
+
+def check_rank(design: LinearDesign, r: Floats, noise: Floats) -> None:
+    """Check the design's last columns by their QR factor and their errors, at length 1."""
+    dependent = _dependent_columns(r, noise)
+    if not dependent.any():
+        return
+    j, first = int(dependent.argmax()), len(design.columns) - len(r)
+    name, stratified = design.columns[first + j], design.strata is not None
+    partners = first + np.flatnonzero(np.abs(np.linalg.solve(r[:j, :j], r[:j, j])) > 1e-6)
+    if len(partners):
+        names = listing([design.columns[i] for i in partners])
+        cause = f"is collinear with {names}{' and the strata' if stratified else ''}"
+    elif stratified:
+        raise InputError(
+            f"The term {name!r} does not vary within any stratum, so the strata absorb it, and "
+            "it cannot be estimated. To compare the groups with each other, pass them as cluster= "
+            "in place of strata=. Otherwise remove the term."
+        )
+    else:
+        cause = "is constant in the rows used"
+    advice = _advice(design, first + j, partners)
+    raise InputError(f"The term {name!r} {cause}, and cannot be estimated. {advice}")
+
+
+def _dependent_columns(r: Floats, noise: Floats) -> Bools:
+    """Mark the columns that add little but rounding to those before them. Trust the first mark.
+
+    Column j adds a vector of length |rⱼⱼ|, whose relative error is Σᵢ noiseᵢ |R⁻¹ᵢⱼ|.
+    """
+    added = np.abs(r.diagonal())
+    is_nothing = added <= 1e-9
+    with np.errstate(over="ignore", invalid="ignore"):  # past the first mark
+        error = noise @ np.abs(np.linalg.inv(r + np.diag(is_nothing)))
+    # An error of 1% moves an interval by about 1% of a standard error. Where collinearity is the
+    # cause, and not the data's own digits, another form of the model avoids it.
+    return is_nothing | (error >= np.where(added < 1e-3, 1e-2, 1 / 8))
+
+
+def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
+    structure, related, cell = design.structure, {column, *partners}, ""
+    if structure is not None:
+        term = next(term for term, columns in structure.terms.items() if column in columns)
+        related.update(*(structure.terms[other] for other in structure.involving(term)))
+        if len(structure.components(term)) > 1:
+            cell = " An interaction does this when one of its cells is empty."
+    far = [design.columns[j] for j in sorted(related) if _is_far_from_zero(design.x[:, j])]
+    if not far or not len(partners):
+        return f"Remove a term.{cell}"
+    return (
+        f"The values of {far[0]!r} are far from 0 beside their spread, so a product or power of "
+        "them loses its digits. Centre the variable: subtract a value near its mean from the "
+        f"column. If the error stays, remove a term.{cell}"
+    )
+
+
+def _is_far_from_zero(values: Floats) -> bool:
+    """Leave out zeros, which a covariate has outside its own level of a factor."""
+    values = values[values != 0]
+    return bool(len(values) and 0 < np.ptp(values) < 0.1 * np.abs(values).max())
