@@ -6,8 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ciperm
-from ciperm import CipermError, CipermWarning
-from tests.definition import corner_count, t_statistics
+from ciperm import CipermError, CipermWarning, _caps
+from ciperm._inference.inference import Inference
+from tests.definition import all_signs, contrast_statistics, corner_count, t_statistics
 
 
 def table(seed, rows=16, columns=5, tied=False):
@@ -45,6 +46,62 @@ def test_one_parameter_needs_no_adjustment():
     for method in ("corners", "bonferroni", "sidak"):
         assert res.joint(method=method).conf_int().equals(res.conf_int())
         assert res.joint(method=method).alpha_multiple == pytest.approx(0.05)
+
+
+def clustered(responses, **options):
+    """Fit slopes in seven clusters, where flips often cross the data's t more than once."""
+    rng, cluster = np.random.default_rng(0), np.arange(21) // 3
+    x, z = rng.exponential(size=(2, 21)) ** 2
+    y = rng.normal(size=(21, responses)) + np.outer(x, np.linspace(-1, 1, responses))
+    res = ciperm.ols("Y ~ x + z", {"Y": y, "x": x, "z": z}, cluster=cluster, terms="x", **options)
+    test = {"x": np.c_[np.ones(21), x, z], "weights": np.eye(3)[1], "clusters": cluster}
+    return res, y, test | {"signs": all_signs(7)[:, cluster]}
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "equal-tailed", "greater", "less"])
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_one_parameter_keeps_its_p_value(monkeypatch, alternative, is_wide):
+    monkeypatch.setattr(_caps, "is_wide", lambda *_: is_wide)
+    res, y, test = clustered(1, alternative=alternative)
+    crossed = 0
+    for theta in res.params.iloc[0] + res.bse.iloc[0] * np.linspace(-12, 12, 24):
+        tested = res.t_test(([1], theta))
+        assert_array_equal(tested.joint().pvalues, tested.pvalues)
+        arranged, observed = contrast_statistics(theta, y[:, 0], **test)
+        reached = {"greater": np.mean(arranged >= observed - 1e-9)}
+        reached["less"] = np.mean(arranged <= observed + 1e-9)
+        crossed += tested.pvalues.iloc[0] > reached.get(alternative, 2 * min(reached.values()))
+    assert crossed
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_step_down_starts_from_the_unadjusted_p_values(monkeypatch, is_wide):
+    monkeypatch.setattr(_caps, "is_wide", lambda *_: is_wide)
+    (res, y, test), raised = clustered(3), 0
+    for theta in np.linspace(-2, 2, 21):
+        tested = res.t_test(([1], theta))
+        t = np.abs([contrast_statistics(theta, column, **test)[0] for column in y.T])
+        order = np.argsort(-t[:, 0])  # the first signs are the data's
+        steps = [np.mean(t[order[i:]].max(axis=0) >= t[k, 0] - 1e-9) for i, k in enumerate(order)]
+        expected = np.maximum.accumulate(np.maximum(steps, tested.pvalues.iloc[order]))
+        assert_allclose(tested.joint().pvalues.iloc[order], expected)
+        raised += (expected > np.maximum.accumulate(steps)).any()
+    assert raised
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "equal-tailed", "less"])
+@pytest.mark.parametrize("formula", ["Y ~ x", "Y ~ x + z"])
+def test_a_wide_step_down_needs_few_limits(monkeypatch, formula, alternative):
+    rng, scan, sizes = np.random.default_rng(0), Inference.scan, []
+    x, z = rng.normal(size=(2, 20))
+    data = {"Y": rng.normal(size=(20, 300)) - 2 * x[:, None], "x": x, "z": z}
+    options = {"terms": "x", "rng": 0, "n_permutations": 99, "alternative": alternative}
+    stored = ciperm.ols(formula, data, **options).joint().pvalues
+    monkeypatch.setattr(_caps, "WIDE_JOB", 1)
+    joint = ciperm.ols(formula, data, **options).joint()
+    monkeypatch.setattr(Inference, "scan", lambda *a: sizes.append(len(a[0])) or scan(*a))
+    assert joint.pvalues.equals(stored) and (stored < 1).all()
+    assert sum(sizes) <= (30 if "z" in formula else 0)
 
 
 def test_bonferroni_and_sidak():

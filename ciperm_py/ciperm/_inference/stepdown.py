@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from ciperm._arrangements.source import Batch, Chunks
+from ciperm._arrangements.source import Batch, Chunks, Source
+from ciperm._inference.blocks import map_blocks
 from ciperm._inference.inference import Inference
+from ciperm._limits.linear.solver import LinearSolver
+from ciperm._limits.run import Workers
 from ciperm._limits.solver import Solver
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 _AT_A_TIME = 64  # parameters
+_SNAPPED = 100  # ties: more than a limit is moved to make it a short decimal
 
 
 def holm(pvalues: Floats) -> Floats:
@@ -25,18 +30,62 @@ def westfall_young(inference: Inference, theta: Floats) -> Floats:
     """Return the step-down p-values of the largest t, each parameter tested at its own θ.
 
     The data's t is compared with each arrangement's largest, over this parameter and all those
-    whose t in the data is smaller. A running maximum then keeps the p-values in order.
+    whose t in the data is smaller. No p-value is left below the unadjusted one, and a running
+    maximum keeps them in order.
     """
     solver, source, rule = inference.solver, inference.source, inference.rule
-    observed = solver.statistics(source.first(1), theta).observed
-    counts = np.empty((len(rule.signs), len(observed)))
-    for sign, count in zip(rule.signs, counts, strict=True):
-        order = np.argsort(sign * observed, kind="stable")
+    observed, _, tie = solver.statistics(source.first(1), theta)
+    orders = [np.argsort(sign * observed, kind="stable") for sign in rule.signs]
+    by_tail = np.empty((len(orders), len(observed)))
+    for sign, order, pvalues in zip(rule.signs, orders, by_tail, strict=True):
         job = partial(_count_reaching, solver, theta, sign, order)
         size = max(solver.select(slice(_AT_A_TIME), slice(None)).batch_size // 2, 16)
         reached = sum(inference.workers.over(job, source, size), np.zeros(len(order)))
-        count[order] = np.maximum.accumulate(reached[::-1])[::-1]
-    return rule.pvalues(counts)
+        pvalues[order] = rule.pvalues(np.array([reached], dtype=np.float64))
+    adjusted = _in_order(by_tail, orders)
+    if not isinstance(solver, LinearSolver) or solver.has_closed_form:
+        return adjusted
+    # An unadjusted p-value counts an arrangement between its outermost crossings, and so can count
+    # one whose t at θ is below the data's. A closed form has no such crossings.
+    is_needed = adjusted < 1
+    if inference.is_wide:  # its limits are costly, and a bound rules out most parameters
+        least = np.max([sign * observed for sign in rule.signs], axis=0) - _SNAPPED * tie
+        is_needed &= _of_responses(_at_most, inference, least, is_needed) > adjusted
+    plain = _of_responses(Inference.pvalues, inference, theta, is_needed)
+    return _in_order(np.maximum(by_tail, plain), orders)
+
+
+def _in_order(by_tail: Floats, orders: list[Ints]) -> Floats:
+    """Raise each tail's p-values to those of any larger t, and take each parameter's least."""
+    raised = np.empty(by_tail.shape)
+    for tail, order in enumerate(orders):
+        raised[tail, order[::-1]] = np.maximum.accumulate(by_tail[tail, order[::-1]])
+    return raised.min(axis=0)
+
+
+def _of_responses(
+    find: Callable[[Inference, Floats], Floats], inference: Inference, values: Floats, needed: Bools
+) -> Floats:
+    """Find p-values for the responses with a parameter that needs one. The others get 0."""
+    shape = inference.solver.shape
+    responses, pvalues = np.flatnonzero(needed.reshape(shape).any(axis=1)), np.zeros(shape)
+    if len(responses):
+        chosen = inference.select(responses, slice(None))
+        found = find(chosen, values.reshape(shape)[responses].ravel())
+        pvalues[responses] = found.reshape(len(responses), -1)
+    return pvalues.ravel()
+
+
+def _at_most(inference: Inference, observed: Floats) -> Floats:
+    """Bound the unadjusted p-values, by the arrangements whose t reaches the data's at any θ."""
+    job, size = partial(_count_ceilings, inference.source), inference.source.size
+    counts = map_blocks(job, inference.solver, size, inference.workers, observed)
+    return inference.rule.pvalues(np.concatenate(list(counts))[None])
+
+
+def _count_ceilings(source: Source, solver: LinearSolver, observed: Floats) -> Floats:
+    ceilings = Workers().over(solver.ceilings, source, solver.batch_size)
+    return np.sum([(piece >= observed[:, None]).sum(axis=1) for piece in ceilings], axis=0)
 
 
 def _count_reaching(solver: Solver, theta: Floats, sign: int, order: Ints, batch: Batch) -> Ints:

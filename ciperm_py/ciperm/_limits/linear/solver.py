@@ -113,6 +113,19 @@ class LinearSolver:
         tie = 4 * fit.tolerance / np.where(fit.bse > 0, fit.bse, np.inf)
         return Statistics(observed.ravel(), arranged, (tie + 1e-10 * np.abs(observed)).ravel())
 
+    def ceilings(self, batch: Batch) -> Floats:
+        """Return P x m bounds that |t| stays below at any θ. They cost far less than limits.
+
+        The greatest t² is (c² v2 - 2 c b v1 + b² v0) / (v0 v2 - v1²), by Cauchy and Schwarz.
+        """
+        c, b, v0, v1, v2 = self._moments(batch)
+        # Less a thousand times its rounding error, so that the bound errs upwards.
+        determinant = v0 * v2 - v1 * v1 - 1e3 * self.refit.zero_variance * (v0 + v2)
+        squares = np.full(c.shape, np.inf)
+        top = np.abs(c * (c * v2 - 2 * b * v1) + b * b * v0)
+        np.divide(top, determinant, out=squares, where=determinant > 0)
+        return np.sqrt(squares).reshape(-1, len(batch))
+
     def largest_t(self, batch: Batch) -> tuple[Floats, Bools]:
         if self.has_closed_form:  # t grows with c, in the same way for every response
             c, _, gap = self.largest_correlations(batch)
