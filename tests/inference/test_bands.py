@@ -108,12 +108,12 @@ def test_where_projection_does_not_apply_the_error_names_max_t(options):
     assert "by max-t" in " ".join(str(res.summary()).split())
 
 
-def step_down(observed, arranged):
+def step_down(observed, arranged, plain):
     """`arranged` has the identity in its first column."""
     order, pvalues = np.argsort(-observed), np.empty(len(observed))
     for step, i in enumerate(order):
         pvalues[i] = (arranged[order[step:]].max(axis=0) >= observed[i] - 1e-9).mean()
-        pvalues[i] = pvalues[order[: step + 1]].max()
+        pvalues[i] = max(pvalues[order[: step + 1]].max(), plain[i])
     return pvalues
 
 
@@ -137,7 +137,8 @@ def test_step_down_p_values(alternative, tied, regressors, cov_type, responses):
             for j in range(1, regressors + 1)
         ]
     )
-    tails = [step_down(fold(t[:, 0]), fold(t)) for fold in FOLDS[alternative]]
+    plain = res.pvalues.drop("Intercept", level="term").to_numpy() / len(FOLDS[alternative])
+    tails = [step_down(fold(t[:, 0]), fold(t), plain) for fold in FOLDS[alternative]]
     expected = np.minimum(len(tails) * np.min(tails, axis=0), 1)
     assert len(set(expected)) > 2
     for method in ("corners", "max-t"):
