@@ -52,6 +52,10 @@ CASES = {
     "subsets": lambda **o: ciperm.two_sample(*LONG, rng=1, n_permutations=40, **o),
     "all permutations": lambda **o: ciperm.two_sample(DATA["Y"][:3], DATA["Y"][3:6], **o),
     "all flips": lambda **o: ciperm.one_sample(DATA["Y"][:5], **o),
+    "signed permutations": lambda **o: ols("Y ~ 0 + C(np.arange(24) // 4)", **o),
+    "all signed permutations": lambda **o: ciperm.ols(
+        "Y ~ x", {"Y": DATA["Y"][:4], "x": DATA["x"][:4]}, **o
+    ),
     "rank sum": lambda **o: ranks(ciperm.two_sample, *LONG.round(1), **o),
     "rank sum, strata": lambda **o: ranks(ciperm.two_sample, "Y ~ g", DATA, strata=UNEVEN, **o),
     "signed rank": lambda **o: ranks(ciperm.one_sample, DATA["Y"], **o),
@@ -139,4 +143,5 @@ def test_an_arrangement_is_as_extreme_between_its_limits(pairs):
                 "less": less == below,
             }[solver.alternative]
             assert (agrees | (flaws > 0)).all()
-            assert (flaws > 0).mean() < 0.1
+            # Two residual degrees of freedom make second crossings common.
+            assert (flaws > 0).mean() < (0.1 if source.n > 4 else 0.5)

@@ -180,8 +180,9 @@ def test_one_regressor_value_far_out(far):
 
 def test_ties_in_degenerate_studentised_fits():
     # The expected values come from enumeration in exact fractions.
-    perfect = ciperm.ols("y ~ x + z", {"y": [0, 1, 2, 0], "x": [0, 1, 1, 0], "z": [1, 1, 0, 1]})
-    assert perfect.pvalues.tolist()[:2] == [1 / 2, 1 / 6]
+    perfect = {"y": [0, 1, 2, 0], "x": [0, 1, 1, 0], "z": [1, 1, 0, 1]}
+    assert ciperm.ols("y ~ x + z", perfect, scheme="flip").pvalues["Intercept"] == 1 / 2
+    assert ciperm.ols("y ~ x + z", perfect).pvalues["x"] == 1 / 6
     data = {"y": [1, 1, 0, 0, 0], "x": [0, 2, 1, 0, 2], "z": [-1, 1, 0, 1, 0]}
     res = ciperm.ols("y ~ x + z", data, strata=[0, 1, 1, 0, 0], cov_type="HC0", alternative="less")
     assert res.pvalues_at(3)["z"] == 1 / 6

@@ -216,7 +216,7 @@ def test_a_plot_warns_once_and_only_of_what_it_draws():
         (warning,) = (w for w in caught if "unbounded" in str(w.message))
         assert warning.category is CipermWarning and warning.filename == __file__
     # Five rows have 32 sign flips for the intercept, too few, and 120 permutations for the slope.
-    res = ciperm.ols("y ~ u", {"y": Y[:5, 0], "u": [1, 2, 4, 7, 9]})
+    res = ciperm.ols("y ~ u", {"y": Y[:5, 0], "u": [1, 2, 4, 7, 9]}, cov_type="HC0")
     with pytest.warns(CipermWarning, match="unbounded for 'Intercept'"):
         res.conf_int()
     assert rows(res.plot()) == ["u"]

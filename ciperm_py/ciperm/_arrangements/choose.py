@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ciperm import _caps
-from ciperm._arrangements.drawn import RandomFlips, RandomPermutations, RandomSubsets
-from ciperm._arrangements.enumerated import AllFlips, AllPermutations
+from ciperm._arrangements.drawn import (
+    RandomFlips,
+    RandomPermutations,
+    RandomSignedPermutations,
+    RandomSubsets,
+)
+from ciperm._arrangements.enumerated import AllFlips, AllPermutations, AllSignedPermutations
 from ciperm._arrangements.given import given_permutations
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError
@@ -18,6 +24,7 @@ from ciperm._types import Floats, Ints
 
 # Below this a shuffle costs no more, and a seed gives `invert` the same permutations too.
 _SUBSETS_FROM = 100
+_MOST_SIGNED = 99_999  # for a user who asks for all
 
 
 def permutation_source(design: Design, options: Options) -> Source:
@@ -65,6 +72,21 @@ def flip_source(design: Design, options: Options) -> Source:
         return AllFlips(n, 2**n - 1, of_clusters=of_clusters)
     distinct = 2.0 ** min(n, 100)
     return RandomFlips(n, int(size), options.entropy, distinct=distinct, of_clusters=of_clusters)
+
+
+def signed_source(design: LinearDesign, options: Options) -> Source:
+    """Return the permutations of all the design's rows, each with all its sign flips.
+
+    They are so many that to ask for all is taken as a wish, and is not refused.
+    """
+    n, size = len(design.y), options.n_permutations
+    size = _MOST_SIGNED if size == math.inf else int(size)
+    for_each_flip = replace(options, n_permutations=(min(size + 1, _caps.ENUMERATION) >> n) - 1)
+    permutations = permutations_of(n, design.x.T, None, for_each_flip)
+    if isinstance(permutations, AllPermutations):
+        return AllSignedPermutations(n, (permutations.size + 1) * 2**n - 1, permutations)
+    distinct = permutations.distinct * 2.0 ** min(n, 100)
+    return RandomSignedPermutations(n, size, options.entropy, distinct=distinct)
 
 
 def _few_enough(log_count: float, options: Options, kind: str) -> bool:

@@ -122,6 +122,23 @@ class Flips(Chunk):
         return (pairs @ self.rows.astype(np.float64).T).reshape(len(vectors), len(fixed), -1)
 
 
+@dataclass(frozen=True)
+class SignedPermutations(Chunk):
+    """Residual i takes the sign of ``rows[m, i]``, and moves to ``abs(rows[m, i]) - 1``."""
+
+    @classmethod
+    def of(cls, permutations: Chunk, flips: Chunk) -> Self:
+        """Join each permutation to a set of signs."""
+        return cls((permutations.rows + 1) * flips.rows)
+
+    def apply(self, vectors: Floats) -> Floats:
+        order = inverse(np.abs(self.rows) - 1)
+        return vectors.take(order, axis=1) * np.sign(np.take_along_axis(self.rows, order, axis=1))
+
+    def undo(self, fixed: Floats) -> Floats:
+        return fixed.take(np.abs(self.rows) - 1, axis=1) * np.sign(self.rows)
+
+
 def orders_in(chunks: Iterable[Chunk]) -> Ints:
     """Return the chunks' permutations as they are applied, ``residuals[row]``."""
     return np.concatenate([cast(Permutations, chunk).order() for chunk in chunks])

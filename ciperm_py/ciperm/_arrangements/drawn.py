@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ciperm._arrangements.chunks import Chunk, Flips, Permutations, Subsets
+from ciperm._arrangements.chunks import Chunk, Flips, Permutations, SignedPermutations, Subsets
 from ciperm._arrangements.source import IndexedSource, Kind
 from ciperm._types import Bools, Ints
 
@@ -112,6 +112,21 @@ class RandomFlips(_Random):
     block_cells = 2**20
 
     def block(self, start: int, stop: int) -> Chunk:
-        count = (stop - start) * self.n
-        bits = np.unpackbits(_random_bytes(self.generator(start), count // 8 + 1), count=count)
-        return Flips(1 - 2 * bits.view(np.int8).reshape(-1, self.n))
+        return _flips(self.generator(start), stop - start, self.n)
+
+
+@dataclass(frozen=True)
+class RandomSignedPermutations(_Random):
+    """Shuffles of all rows, with independent signs."""
+
+    kind: Kind = field(default="signed permutations", kw_only=True)
+
+    def block(self, start: int, stop: int) -> Chunk:
+        generator, count = self.generator(start), stop - start
+        permutations = Permutations(_shuffles(generator, count, self.n))
+        return SignedPermutations.of(permutations, _flips(generator, count, self.n))
+
+
+def _flips(generator: np.random.Generator, count: int, n: int) -> Flips:
+    bits = np.unpackbits(_random_bytes(generator, count * n // 8 + 1), count=count * n)
+    return Flips(1 - 2 * bits.view(np.int8).reshape(-1, n))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ciperm._arrangements.chunks import Chunk, Flips, Permutations
+from ciperm._arrangements.chunks import Chunk, Flips, Permutations, SignedPermutations
 from ciperm._arrangements.source import IndexedSource, Kind
 from ciperm._types import Ints
 
@@ -25,18 +25,22 @@ class AllPermutations(IndexedSource):
     exact = True
 
     def block(self, start: int, stop: int) -> Chunk:
-        number = np.arange(start + 1, stop + 1)
-        each = np.arange(stop - start)[:, None]
-        rows = np.tile(np.arange(self.n), (stop - start, 1))
+        return self.numbered(np.arange(start + 1, stop + 1))
+
+    def numbered(self, number: Ints) -> Chunk:
+        """Return the permutations that have these numbers."""
+        count = len(number)
+        each = np.arange(count)[:, None]
+        rows = np.tile(np.arange(self.n), (count, 1))
         for classes in self.strata:
-            left = np.tile(np.concatenate(classes), (stop - start, 1))
+            left = np.tile(np.concatenate(classes), (count, 1))
             for members in classes[:-1]:
                 number, digit = np.divmod(number, math.comb(left.shape[1], len(members)))
                 picks = _combination(digit, left.shape[1], len(members))
                 rows[each, left[each, picks]] = members
                 unpicked = np.ones(left.shape, dtype=bool)
                 unpicked[each, picks] = False
-                left = left[unpicked].reshape(stop - start, -1)
+                left = left[unpicked].reshape(count, -1)
             rows[each, left] = classes[-1]
         return Permutations(rows)
 
@@ -62,5 +66,23 @@ class AllFlips(IndexedSource):
     exact = True
 
     def block(self, start: int, stop: int) -> Chunk:
-        bits = np.arange(start + 1, stop + 1)[:, None] >> np.arange(self.n) & 1
-        return Flips(1 - 2 * bits.astype(np.int8))
+        return _flips(np.arange(start + 1, stop + 1), self.n)
+
+
+@dataclass(frozen=True)
+class AllSignedPermutations(IndexedSource):
+    """The last n binary digits of the number are the signs, and the others a permutation's."""
+
+    permutations: AllPermutations
+    kind: Kind = field(default="signed permutations", kw_only=True)
+
+    exact = True
+
+    def block(self, start: int, stop: int) -> Chunk:
+        number = np.arange(start + 1, stop + 1)
+        permutations = self.permutations.numbered(number >> self.n)
+        return SignedPermutations.of(permutations, _flips(number, self.n))
+
+
+def _flips(number: Ints, n: int) -> Flips:
+    return Flips(1 - 2 * (number[:, None] >> np.arange(n) & 1).astype(np.int8))

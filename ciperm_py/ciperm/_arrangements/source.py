@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, Protocol
 
 from ciperm._arrangements.chunks import Chunk
 
-Kind = Literal["permutations", "sign flips", "assignments"]
+Kind = Literal["permutations", "sign flips", "signed permutations", "assignments"]
 
 
 class Batch(Protocol):

@@ -60,7 +60,8 @@ class MaxT(Family):
 
     def ends(self) -> Floats:
         solver, rank = self.solver, self.part.rule.rank(self.alpha)
-        ends = solver.estimate[:, None] + [-1, 1] * self._times_bse(self._critical[0], np.inf)
+        reach = self._times_bse(self._critical[0], np.inf)
+        ends = solver.estimate[:, None] + reach * np.array([-1, 1])
         snapped(ends, solver.tolerance[:, None], 4)
         if self.part.is_wide and self._maxima[1].sum() < rank:
             return ends

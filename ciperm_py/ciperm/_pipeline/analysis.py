@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ciperm._arrangements.choose import flip_source, permutation_source
+from ciperm._arrangements.choose import flip_source, permutation_source, signed_source
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, listing, warn
-from ciperm._inference.checks.evidence import Evidence
-from ciperm._inference.inference import start
+from ciperm._inference.checks.evidence import Evidence, rows_used
+from ciperm._inference.inference import Inference, start
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._inputs.selection import chosen_terms
@@ -21,7 +21,7 @@ from ciperm._limits.linear.sandwich import Sandwich
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.run import Workers
 from ciperm._pipeline.predict import Predictor
-from ciperm._pipeline.schemes import Flipped, FlippedByCluster, Permuted, Scheme
+from ciperm._pipeline.schemes import Flipped, FlippedByCluster, Permuted, PermutedAndFlipped, Scheme
 from ciperm._results import guarantees
 from ciperm._results.outcome import Outcome, Part
 from ciperm._types import Floats, Ints
@@ -76,23 +76,39 @@ class LinearAnalysis:
     @cached_property
     def flips(self) -> Source:
         """The reference set of the levels."""
-        options = self.options
-        if options.permutations is not None:
-            options = replace(options, n_permutations=self.permutations.size)
-        return flip_source(self.arranged, options)
+        return flip_source(self.arranged, self._options_of_levels)
+
+    @cached_property
+    def signed_permutations(self) -> Source:
+        """The reference set of the levels that rest on too few rows for flips."""
+        return signed_source(self.arranged, self._options_of_levels)
+
+    @property
+    def _options_of_levels(self) -> Options:
+        if self.options.permutations is None:
+            return self.options
+        return replace(self.options, n_permutations=self.permutations.size)
 
     @property
     def workers(self) -> Workers:
         """Who does the work."""
         return Workers(self.options.n_jobs, self.options.progress)
 
-    def scheme(self, is_level: bool) -> Scheme:
-        """Return the way to test a level, or a slope."""
+    def scheme(self, is_level: bool, rows: int) -> Scheme:
+        """Return the way to test a level, or a slope, whose estimate uses so many rows."""
         if self.design.clusters is not None:
             return FlippedByCluster(self.flips)
-        if is_level or self.options.scheme == "flip":
+        if self.options.scheme == "flip":
             return Flipped(self.flips)
-        return Permuted(self.permutations, bool(self.regression.constant.any()))
+        if not is_level:
+            return Permuted(self.permutations, bool(self.regression.constant.any()))
+        # Flips of n rows give no p-value below 1/2ⁿ for each tail, however many other rows there
+        # are. Classical errors take all rows to be alike, so those can lend their residuals.
+        tails = 1 if self.options.alternative in ("greater", "less") else 2
+        can_borrow = self.sandwich is None and self.design.strata is None
+        if tails * 0.5**rows > 0.05 and can_borrow and len(self.regression.basis) > 1:
+            return PermutedAndFlipped(self.signed_permutations)
+        return Flipped(self.flips)
 
     def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
         """Refuse combinations of the coefficients, and the strata's levels, that have no test."""
@@ -102,7 +118,7 @@ class LinearAnalysis:
         names = tuple(self.design.terms[t] for t in self.reported)
         contrasts = self.coefficients[self.reported]
         fit = fit_terms(self.regression, contrasts, self.sandwich)
-        if all(scheme.source.kind == "sign flips" for scheme, _ in self.by_scheme(fit)):
+        if all(scheme.source.kind.startswith("sign") for scheme, _ in self.by_scheme(fit)):
             self._refuse_permuting()
         return self.tested(replace(self.design, terms=names), fit)
 
@@ -131,6 +147,7 @@ class LinearAnalysis:
             resid=resid if self.order is None else resid[self.order.argsort()],
             df_resid=fit.df_resid,
             parts=tuple(parts),
+            all_levels=self._all_levels(fit),
             predict=design.encode and Predictor(self.design, regression.coefficients),
             evidence=self.evidence(fit),
             notes=() if design.strata is None else (absorbed,),
@@ -138,13 +155,22 @@ class LinearAnalysis:
 
     def by_scheme(self, fit: Fit) -> list[tuple[Scheme, Ints]]:
         """Group the terms by how they are tested, the slopes first."""
-        groups = [
-            (self.scheme(is_level), np.flatnonzero(fit.is_level == is_level))
-            for is_level in sorted(set(fit.is_level.tolist()))
-        ]
-        if groups[0][0].source is groups[-1][0].source:
-            return [(groups[0][0], np.arange(len(fit.is_level)))]
-        return groups
+        groups: dict[str, tuple[Scheme, list[int]]] = {}
+        rows = rows_used(fit.direction).sum(axis=1)
+        for t in np.argsort(fit.is_level, kind="stable").tolist():
+            scheme = self.scheme(bool(fit.is_level[t]), int(rows[t]))
+            groups.setdefault(scheme.source.kind, (scheme, []))[1].append(t)
+        return [(scheme, np.sort(terms)) for scheme, terms in groups.values()]
+
+    def _all_levels(self, fit: Fit) -> Part | None:
+        """Test the levels against one reference set, if some take flips and some cannot."""
+        schemes = {scheme.source.kind: scheme for scheme, _ in self.by_scheme(fit)}
+        if not {"sign flips", "signed permutations"} <= schemes.keys():
+            return None
+        scheme, terms = schemes["signed permutations"], np.flatnonzero(fit.is_level)
+        fit = fit.select(slice(None), terms)
+        solver = LinearSolver(scheme.refit(fit), self.options.alternative)
+        return Part(terms, Inference(solver, scheme.source, self.workers), scheme.guarantee(fit))
 
     def part(self, fit: Fit, terms: Ints, scheme: Scheme, parameters: int) -> Part:
         """Test the terms that share a scheme. `parameters` counts those of all parts."""

@@ -89,7 +89,7 @@ class ExperimentAnalysis(LinearAnalysis):
         rows = treatment if design.clusters is None else treatment[design.clusters.codes]
         return Redrawn(source, treatment / lengths(rows[None]), strata)
 
-    def scheme(self, is_level: bool) -> Scheme:
+    def scheme(self, is_level: bool, rows: int) -> Scheme:
         return self._redrawn
 
     def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ciperm._arrangements.source import Batch, Chunks, Source
 from ciperm._inference.checks.data import doubts_about_data
-from ciperm._inference.checks.evidence import Doubt
+from ciperm._inference.checks.evidence import Doubt, rows_used
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
@@ -25,7 +25,8 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
     fit = fit_terms(regression, contrasts, analysis.sandwich)
     values = np.zeros(df_num) if values is None else values
     under_null, sum_sq, noise = restricted(regression, fit, contrasts, values)
-    scheme, clusters = analysis.scheme(bool(fit.is_level.any())), analysis.design.clusters
+    rows = int(rows_used(fit.direction).any(axis=0).sum())
+    scheme, clusters = analysis.scheme(bool(fit.is_level.any()), rows), analysis.design.clusters
     wald = scheme.f_statistic(fit, under_null, values, noise)
     df_denom = fit.df_resid if clusters is None else len(clusters.levels) - 1
     if fit.is_open.any() or wald.is_singular():

@@ -70,10 +70,17 @@ class PredictedRows:
             design = self.analysis.design
             has_knots = design.structure is not None and design.structure.has_learned_knots
             return guarantees.new_observation(design.clusters is not None, has_knots)
-        fit = fit_terms(
-            self.analysis.regression, self.analysis.coefficients, self.analysis.sandwich
-        )
-        return self.analysis.scheme(True).guarantee(fit)
+        return self._guarantee_of_means
+
+    @cached_property
+    def _guarantee_of_means(self) -> Guarantee:
+        analysis = self.analysis
+        fits = map(self._fit, self._batches())
+        found = [scheme.guarantee(fit) for fit in fits for scheme, _ in analysis.by_scheme(fit)]
+        if not found:
+            return Guarantee("finite-sample", "no row has a mean to be estimated.")
+        label = min((one.label for one in found), key=_WEAKEST_FIRST.index)
+        return Guarantee(label, " For other rows, ".join(dict.fromkeys(g.reason for g in found)))
 
     def bounds(self, obs: bool, alpha: float) -> Bounds:
         if (obs, alpha) not in self._found:

@@ -98,6 +98,13 @@ class Flipped(_OfRows):
         return fit
 
 
+class PermutedAndFlipped(Flipped):
+    """The mean of a few rows borrows the others' residuals, as the t interval does."""
+
+    def needs_equal_spreads(self, fit: Fit) -> bool:
+        return True
+
+
 class FlippedByCluster(Scheme):
     """Each cluster keeps its variances and its correlations."""
 

@@ -19,7 +19,10 @@ class Guarantee(NamedTuple):
 
 def finite_sample(source: Source, stratified: bool) -> Guarantee:
     """Describe a test whose level is exact."""
-    errors = "independent and symmetric" if source.kind == "sign flips" else "exchangeable"
+    errors = {
+        "sign flips": "independent and symmetric",
+        "signed permutations": "exchangeable and symmetric",
+    }.get(source.kind, "exchangeable")
     drawn = " and the given permutations are random" if source.given else ""
     return Guarantee(
         "finite-sample",
@@ -115,4 +118,6 @@ def no_variance(design: Design, names: Sequence[str]) -> str:
 def _how(source: Source, stratified: bool) -> str:
     if source.kind == "sign flips":
         return "signs of the residuals are flipped"
+    if source.kind == "signed permutations":
+        return "it rests on few rows, so all residuals are permuted and their signs flipped"
     return "residuals are permuted within strata" if stratified else "residuals are permuted"

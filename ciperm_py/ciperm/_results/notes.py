@@ -6,6 +6,7 @@ import numpy as np
 
 from ciperm._errors import listing
 from ciperm._inference.checks.ends import widths
+from ciperm._inference.checks.evidence import rows_used
 from ciperm._results.advice import percent
 from ciperm._results.family import Joint
 from ciperm._results.outcome import Outcome, Part
@@ -80,7 +81,7 @@ def on_pvalues(single: Single, pvalues: Floats) -> list[str]:
 def _too_few(outcome: Outcome, part: Part, term: int, least: float) -> str:
     source, evidence = part.source, outcome.evidence
     if source.kind == "sign flips" and evidence is not None and evidence.clusters is None:
-        used = int((np.abs(evidence.directions[term]) > 1e-9).sum())
+        used = int(rows_used(evidence.directions[term]).sum())
         if used < min(source.n, 20):
             return f"it rests on {used} rows, which have only {2**used:,} sign flips"
     if source.exact:

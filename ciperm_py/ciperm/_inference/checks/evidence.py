@@ -41,3 +41,8 @@ class Evidence:
     def is_mean(self) -> bool:
         """Whether the model is a constant alone."""
         return len(self.regressors) == 1 and np.ptp(self.regressors) == 0
+
+
+def rows_used(directions: Floats) -> Bools:
+    """Mark the rows that have a weight in each estimate."""
+    return np.abs(directions) > 1e-9
