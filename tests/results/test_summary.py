@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from statsmodels.graphics.regressionplots import influence_plot, plot_fit, plot_partregress_grid
 from statsmodels.iolib.summary import Summary
+from statsmodels.stats.anova import anova_lm
 
 import ciperm
 from ciperm import CipermError
@@ -178,3 +180,20 @@ def test_a_p_value_at_its_floor_is_explained():
     assert (round(res.tvalues.iloc[0], 1), round(res.pvalues.iloc[0], 3)) == (25.5, 0.002)
     note = "as it rests on 10 rows, which have only 1,024 sign flips"
     assert note in " ".join(str(res.summary()).split())
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        (anova_lm, r"anova\(\)"),
+        (lambda res: anova_lm(res, typ=2), r"anova\(\)"),
+        (lambda res: anova_lm(res, res), r"f_test|anova\(\)"),
+        (lambda res: plot_fit(res, 1), r"plot\(\)"),
+        (lambda res: plot_partregress_grid(res), "fit the same formula in statsmodels"),
+        (influence_plot, "Fit the same formula there"),
+    ],
+)
+def test_statsmodels_functions_get_an_error_that_names_our_method(theirs, ours):
+    res = ciperm.ols("y ~ x", {"y": [1, 2, 4, 3, 7, 6], "x": [1, 2, 3, 4, 5, 6]}, rng=0)
+    with pytest.raises(ciperm.CipermError, match=ours):
+        theirs(res)

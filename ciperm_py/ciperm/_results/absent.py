@@ -1,5 +1,10 @@
 """statsmodels' names that results lack on purpose, each with the reason or what to use."""
 
+from types import SimpleNamespace
+from typing import NoReturn
+
+from ciperm._errors import AbsentError
+
 _LIKELIHOOD = (
     "it rests on a normal likelihood, which is not assumed here. Compare models by f_test."
 )
@@ -38,3 +43,15 @@ ABSENT = {
         "a pickle is no storage format. Store summary_frame() and the seed.",
     ),
 }
+
+
+class ModelNames(SimpleNamespace):
+    """``Results.model``, at which statsmodels' functions for a fit arrive first."""
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AbsentError(
+            f"The model of ciperm's results has names alone, and no {name!r}, so statsmodels' "
+            "functions for a fit cannot use it. In place of anova_lm, call the results' anova(). "
+            "In place of plot_fit, call their plot(), or draw get_prediction().summary_frame(). "
+            "For diagnostics, fit the same formula in statsmodels."
+        )

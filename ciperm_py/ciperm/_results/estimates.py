@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from ciperm import _caps
 from ciperm._errors import InputError, listing
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
+from ciperm._results.absent import ModelNames
 from ciperm._results.answers import Model
 from ciperm._results.family import Joint, joint_to_show
 from ciperm._results.joint import JointResults
@@ -112,13 +112,13 @@ class Estimates:
         )
 
     @property
-    def model(self) -> SimpleNamespace:
+    def model(self) -> ModelNames:
         """Has ``endog_names`` and ``exog_names``, as in statsmodels."""
         design = self._outcome.design
-        return SimpleNamespace(
+        return ModelNames(
             endog_names=list(design.responses) if design.many else design.responses[0],
             exog_names=list(design.terms),
-            data=SimpleNamespace(param_names=list(self._outcome.names)),  # for summary_col
+            data=ModelNames(param_names=list(self._outcome.names)),  # for summary_col
         )
 
     @cached_property
