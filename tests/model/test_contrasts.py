@@ -1,6 +1,7 @@
 """t_test and t_test_pairwise."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -149,3 +150,12 @@ def test_names_that_we_lack_on_purpose(name, way):
         getattr(res, name)
     with pytest.raises(AttributeError, match="no attribute 'parms'"):
         _ = res.parms
+
+
+def test_a_matrix_follows_our_order_of_columns_and_the_docs_say_so():
+    data = layout()
+    res = ciperm.ols("y ~ x + b", data, rng=0, n_permutations=99)
+    assert res.t_test([[0, 1, 0]]).params.to_dict() == {"x": res.params["x"]}
+    guide = (Path(__file__).parents[2] / "docs" / "guide.md").read_text("utf-8")
+    for text in (res.t_test.__doc__, guide):
+        assert "put factors before numbers" in " ".join(text.split())

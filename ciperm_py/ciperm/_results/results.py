@@ -62,7 +62,10 @@ class Results(PlotMethods, TableHooks):
         ----------
         r_matrix : str, array_like or tuple
             As in statsmodels: ``"x = z"``, ``"2 * x - z = 1, w"``, a matrix R with a column for
-            each coefficient, or ``(R, q)`` for ``R @ params = q``.
+            each coefficient, or ``(R, q)`` for ``R @ params = q``. The columns are in the order of
+            our `params`, which is R's. statsmodels' formulas put factors before numbers, so a
+            matrix written for them may test another coefficient here; text, or a data frame with
+            the coefficients' names, means the same in both.
 
         Returns
         -------
