@@ -182,16 +182,13 @@ def labels(right, options, scale, shift):
     return found
 
 
-ROUNDED = pytest.mark.xfail(reason="small_groups finds levels by rounding to 9 places", strict=True)
-
-
 @pytest.mark.parametrize(
     ("right", "options", "scale", "shift"),
     [
         *(("arm + g + x", name, 1e3, 2**32) for name in ("classical", "strata", "randomized")),
         *(("arm + g * x", name, 1e3, 2**32) for name in ("HC3", "clusters")),
         ("arm + g * x", "classical", 1e-9, 0),
-        pytest.param("arm + g * x", "HC3", 1e-9, 0, marks=ROUNDED),
+        ("arm + g * x", "HC3", 1e-9, 0),
     ],
 )
 def test_the_origin_and_unit_of_a_regressor_change_no_label(right, options, scale, shift):

@@ -48,6 +48,20 @@ def centred(vectors: Floats, strata: Ints | None) -> Floats:
     return vectors
 
 
+def mid_ranks(vectors: Floats) -> Floats:
+    """Rank each row's values from 1. Equal values share the mean of their ranks."""
+    order, n = np.argsort(vectors, axis=1), vectors.shape[1]
+    ordered = np.take_along_axis(vectors, order, axis=1)
+    is_new = np.ones(vectors.shape, dtype=bool)
+    is_new[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    starts = np.flatnonzero(is_new)
+    runs = np.diff(starts, append=vectors.size)
+    ranks = np.empty(vectors.shape)
+    shared = np.repeat(starts % n + (runs + 1) / 2, runs).reshape(vectors.shape)
+    np.put_along_axis(ranks, order, shared, axis=1)
+    return ranks
+
+
 def snapped(values: Floats, tolerance: Floats, slack: Floats | float = 1.0) -> Floats:
     """Make exact, in place, each value that is 0 or a short decimal but for rounding.
 

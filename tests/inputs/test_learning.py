@@ -61,7 +61,7 @@ LEARNED = [
 
 
 def is_learned(rhs, data, strata=None):
-    return formula_design(f"y ~ {rhs}", data, strata, "drop").structure.has_learned_columns
+    return formula_design(f"y ~ {rhs}", data, strata, "drop").structure.has_learned_columns()
 
 
 @pytest.mark.parametrize("data", DATA.values(), ids=DATA)

@@ -20,6 +20,7 @@ from tests.definition import (
     outermost_pvalue,
 )
 from tests.model.layout import ALTERNATIVES, layout
+from tests.results.troubled import pairs_of_rows, spreads
 
 DATA = layout()
 NEW = pd.DataFrame({"a": ["q", "p", "q"], "x": [0.3, -1, 0.3], "block": [2, 0, 1]}, index=[7, 8, 9])
@@ -134,3 +135,39 @@ def test_exactly_alpha_of_the_rows_are_missed_when_each_is_left_out():
         [[low, high]] = res.get_prediction(data.loc[[i]]).conf_int(obs=True, alpha=0.2)
         misses += not low <= data.w[i] <= high
     assert misses == 4
+
+
+@pytest.mark.parametrize(
+    ("formula", "size", "options", "label"),
+    [
+        ("y ~ x", 4, {"strata": "block"}, "approximate"),
+        ("y ~ x", 20, {"strata": "block"}, "finite-sample"),
+        ("y ~ x + C(block)", 29, {}, "approximate"),  # the last level has two rows
+        ("y ~ x + C(block)", 20, {}, "finite-sample"),
+        ("y ~ I(center(x)**2)", 20, {}, "approximate"),
+        ("y ~ center(x) + I(center(x)**2)", 20, {}, "finite-sample"),
+    ],
+)
+def test_a_new_observation_has_its_label_only_with_its_proof(formula, size, options, label):
+    data = pairs_of_rows(size=size)
+    prediction = ciperm.ols(formula, data, rng=0, **options).get_prediction(data[:1])
+    assert prediction._rows.guarantee(True).label == label
+
+
+@pytest.mark.parametrize(("right", "strata"), [("x", "block"), ("x + C(block)", None)])
+def test_levels_of_two_rows_make_a_new_observation_doubtful(right, strata):
+    data = pairs_of_rows()
+    prediction = ciperm.ols(f"y ~ {right}", data, strata=strata, rng=0).get_prediction(data[:1])
+    with pytest.warns(CipermWarning, match="residuals understate a new row's error"):
+        assert prediction.summary_frame().attrs["guarantee"]["obs"] == "doubtful"
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("y ~ g", {}), ("y ~ g", {"cov_type": "HC3"}), ("y ~ x", {"strata": "g"})],
+)
+def test_a_new_observation_warns_that_its_level_is_an_average(formula, options):
+    y, x = np.concatenate(spreads(sizes=(160, 40))), np.random.default_rng(1).normal(size=200)
+    res = ciperm.ols(formula, {"y": y, "x": x, "g": np.arange(200) >= 160}, rng=0, **options)
+    with pytest.warns(CipermWarning, match="level is an average over all rows"):
+        res.get_prediction({"g": True, "x": 0}).conf_int(obs=True)

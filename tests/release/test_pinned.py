@@ -12,12 +12,15 @@ from numpy.testing import assert_allclose
 from tests.release.calls import CALLS, PINNED, snapshot
 
 RECORDED = json.loads(PINNED.read_text("utf-8"))
+# A check that came later raises a doubt on these data. Their numbers stay.
+DOUBTED = {"clusters, paired, columns"}  # by chance, its residuals hang together within subjects
 
 
 @pytest.mark.parametrize("name", CALLS | RECORDED)
 def test_a_released_call_gives_what_it_gave(name):
     now, then = snapshot(name), RECORDED[name]
     assert now.keys() == then.keys()
-    assert now.pop("labels") == then["labels"]
+    lowered = {"finite-sample": "doubtful"} if name in DOUBTED else {}
+    assert now.pop("labels") == [lowered.get(label, label) for label in then["labels"]]
     for key, values in now.items():
         assert_allclose(values, then[key], rtol=1e-9, atol=1e-11, err_msg=key)

@@ -1,30 +1,18 @@
-"""A guarantee whose assumptions visibly fail is marked, and its remedy works."""
+"""A guarantee whose assumptions visibly fail is marked."""
 
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 import ciperm
 from ciperm import CipermWarning
+from tests.results.troubled import QUICK, events, fan, spreads
 
 pytestmark = pytest.mark.filterwarnings("error::ciperm.CipermWarning")
-QUICK = {"rng": 0, "n_permutations": 999}
-
-
-def events(count, size):
-    return (np.arange(size) < count) * 1.0
-
-
-def spreads(seed=0, sizes=(30, 10), scales=(1, 4)):
-    rng = np.random.default_rng(seed)
-    return [scale * rng.normal(size=size) for size, scale in zip(sizes, scales, strict=True)]
-
-
-def fan(seed=0):
-    x, errors = np.random.default_rng(seed).normal(size=(2, 60))
-    return {"x": x, "y": x + np.abs(x) * errors}
 
 
 def text(res):
@@ -179,3 +167,52 @@ def test_randomized_clusters_whose_spread_depends_on_the_arm():
 
     assert_doubtful(trial(3), "leave out randomized=")
     assert sum(bool(trial(1)._outcome.doubts) for _ in range(100)) <= 7 + 2 * (7 * 0.93) ** 0.5
+
+
+def test_many_events_in_unequal_arms_whose_variances_are_alike():
+    res = ciperm.two_sample(events(300, 3000), events(880, 8000), **QUICK)
+    frame = res.summary_frame()
+    assert frame["guarantee"].tolist() == ["approximate"]
+    advised = confint_proportions_2indep(880, 8000, 300, 3000)
+    assert_allclose(frame[["ci_lower", "ci_upper"]].iloc[0], advised, atol=0.002)
+
+
+def test_an_f_test_is_exempt_from_two_values_only_at_zero():
+    data = {"y": np.r_[events(2, 90), events(2, 10)], "x": np.arange(100) >= 90}
+    res = ciperm.ols("y ~ x", data, **QUICK)
+    assert res.f_test("x = 0").guarantee == "finite-sample"
+    with pytest.warns(CipermWarning, match="two values"):
+        assert res.f_test("x = 0.4").guarantee == "doubtful"
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda res: res.pvalues,
+        lambda res: res.pvalues_at(0.1),
+        lambda res: res.joint().pvalues,
+        lambda res: res.t_test("2 * `mean(y) - mean(x)`").pvalue,
+    ],
+)
+def test_the_p_values_of_a_doubtful_row_warn_once(ask):
+    with pytest.warns(CipermWarning, match="unequal variances") as caught:
+        ask(ciperm.two_sample(*spreads(), **QUICK))
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_p_values_are_silent_where_the_doubt_spares_their_test():
+    res = ciperm.two_sample(events(2, 90), events(2, 10), **QUICK)
+    assert res.pvalues.iloc[0] == res.joint().pvalues.iloc[0] == res.pvalues_at(0).iloc[0]
+    with pytest.warns(CipermWarning, match="two values"):
+        res.pvalues_at(0.4)
+
+
+def test_a_few_large_clusters_outweigh_the_others():
+    def doubts(sizes):
+        school = np.repeat(np.arange(12), [*sizes, *[10] * 6])
+        data = {"y": np.random.default_rng(0).normal(size=len(school)), "arm": school < 6}
+        res = ciperm.ols("y ~ arm", data, cluster=school, terms="arm")
+        return res._outcome.doubts
+
+    assert not doubts([8, 9, 10, 10, 11, 12])
+    assert "outweigh" in doubts([2, 2, 2, 2, 30, 30])[0].message

@@ -21,6 +21,15 @@ class Grouping:
     levels: pd.Index  # those in use; a MultiIndex for the combinations of several columns
     columns: tuple[str, ...]  # empty if the labels themselves were given
 
+    @property
+    def by_column(self) -> dict[str, Ints]:
+        """Each group's code in each of several columns; nothing if there is only one."""
+        if self.levels.nlevels == 1:
+            return {}
+        names = self.columns or [f"column {j + 1}" for j in range(self.levels.nlevels)]
+        codes = (np.unique(codes, return_inverse=True)[1] for codes in self.levels.codes)
+        return dict(zip(names, codes, strict=True))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Design:

@@ -29,16 +29,14 @@ class Structure(Protocol):
     def terms(self) -> dict[str, Ints]:
         """Each term's label and its columns, in the design's order."""
 
-    @property
-    def has_learned_knots(self) -> bool:
-        """Whether a spline takes its knots or its range from the rows of the fit."""
+    def smallest_cell(self) -> float:
+        """Count the rows of the rarest level of a factor, or cell of an interaction of factors."""
 
-    @property
     def has_learned_columns(self) -> bool:
-        """Whether the span of the columns and the strata depends on what transforms learnt.
+        """Tell whether the span of the columns and strata depends on what transforms learnt.
 
-        It does for a spline's knots or range, and for ``I(center(x)**2)`` alone. It does not for
-        ``center(x)`` or ``poly(x, 2)`` beside an intercept.
+        A spline is taken to, and ``I(center(x)**2)`` alone does. ``center(x)`` and ``poly(x, 2)``
+        beside an intercept do not.
         """
 
     def find(self, name: str) -> str | None:

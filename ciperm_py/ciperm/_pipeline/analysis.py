@@ -10,7 +10,8 @@ import numpy as np
 from ciperm._arrangements.choose import flip_source, permutation_source, signed_source
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, listing, warn
-from ciperm._inference.checks.evidence import Evidence, rows_used
+from ciperm._inference.checks.evidence import Assumes, Evidence, rows_used
+from ciperm._inference.checks.serial import Serial
 from ciperm._inference.inference import Inference, start
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
@@ -206,9 +207,11 @@ class LinearAnalysis:
     def evidence(self, fit: Fit) -> Evidence:
         """Return what the checks of the assumptions need."""
         design, groups = self.arranged, self.by_scheme(fit)
-        needs_equal_spreads = np.zeros(len(fit.direction), dtype=bool)
+        assumes = np.full(len(fit.direction), Assumes.NOTHING)
         for scheme, terms in groups:
-            needs_equal_spreads[terms] = scheme.needs_equal_spreads(fit)
+            assumes[terms] = scheme.assumes(fit)
+        is_sampled = self.options.randomized is None  # an assignment needs no independent errors
+        robust = "equal_var=False" if design.groups else "cov_type='HC3'"
         return Evidence(
             y=design.y.T,
             residuals=fit.residual,
@@ -216,14 +219,22 @@ class LinearAnalysis:
             regressors=design.x.T[self.regression.columns],
             basis=fit.basis,
             strata=fit.strata,
-            needs_equal_spreads=needs_equal_spreads,
+            assumes=assumes.tolist(),
             remedy=self.remedy,
+            remedy_in_tails=f"Use {robust} with scheme='flip'.",
             is_least_squares=self.is_least_squares,
             robust_terms=self._term_columns()
             if groups[0][0].rests_on_robust_variance(fit)
             else None,
             clusters=design.cluster_codes,
+            cluster_columns=design.clusters.by_column if design.clusters and is_sampled else {},
+            serial=self._serial if design.clusters is None and is_sampled else None,
         )
+
+    @cached_property
+    def _serial(self) -> Serial:
+        design, fit = self.arranged, self.regression
+        return Serial(design.y.T, fit.resid, design.x.T, fit.basis, fit.strata, self.order)
 
     def _term_columns(self) -> list[Ints]:
         """Return each term's positions among the regression's columns."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ciperm._arrangements.assignments import assignment_source
 from ciperm._errors import InputError
+from ciperm._inference.checks.evidence import Assumes
 from ciperm._inputs.selection import chosen_terms
 from ciperm._inputs.treatment import assigned_units, treatment_column
 from ciperm._limits.linear.fit import Fit
@@ -48,10 +49,11 @@ class Redrawn(Scheme):
     def guarantee(self, fit: Fit, together: int = 1) -> Guarantee:
         return guarantees.randomized(self.source, self.strata is not None)
 
-    def needs_equal_spreads(self, fit: Fit) -> bool:
-        # They show that the effect is not constant. A robust variance by row copes with that,
-        # but one from a few treated clusters does not.
-        return fit.sandwich is None or fit.sandwich.clusters is not None
+    def assumes(self, fit: Fit) -> Assumes:
+        # Unequal spreads show that the effect is not constant. A robust variance by row copes with
+        # that, but one from a few treated clusters does not.
+        copes = fit.sandwich is not None and fit.sandwich.clusters is None
+        return Assumes.NOTHING if copes else Assumes.EQUAL_SPREADS
 
     def rests_on_robust_variance(self, fit: Fit) -> bool:
         return False

@@ -9,7 +9,7 @@ import numpy as np
 
 from ciperm._arrangements.source import Batch, Chunks, Source
 from ciperm._inference.checks.data import doubts_about_data
-from ciperm._inference.checks.evidence import Doubt, rows_used
+from ciperm._inference.checks.evidence import Doubt, concerning_tests, rows_used
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
@@ -39,14 +39,10 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
         )
         return replace(untested(len(sum_sq), df_num, df_denom, reason), sum_sq=sum_sq)
 
-    evidence = replace(
-        analysis.evidence(fit),
-        needs_equal_spreads=np.full(df_num, scheme.needs_equal_spreads(fit)),
-        is_for_intervals=False,
-    )
+    evidence = replace(analysis.evidence(fit), assumes=[scheme.assumes(fit)] * df_num)
     doubts = [
         Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])
-        for doubt in doubts_about_data(evidence)
+        for doubt in concerning_tests(doubts_about_data(evidence), bool(values.any()))
     ]
     observed = wald.observed()
     return FTest(

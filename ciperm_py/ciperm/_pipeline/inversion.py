@@ -10,7 +10,8 @@ from ciperm import _caps
 from ciperm._arrangements.choose import permutation_source
 from ciperm._arrangements.chunks import orders_in
 from ciperm._errors import listing, warn
-from ciperm._inference.checks.evidence import Evidence
+from ciperm._inference.checks.evidence import Assumes, Evidence
+from ciperm._inference.checks.serial import Serial
 from ciperm._inference.user import LeftOut, UserInference
 from ciperm._inputs.design import GeneralDesign
 from ciperm._inputs.options import Options
@@ -90,17 +91,23 @@ def _evidence(design: GeneralDesign, models: tuple[Model, ...], resid: Floats) -
         residuals = centred(residuals, strata)
     residuals[lengths(residuals) < 1e-12 * lengths(design.y.T)] = 0
     constant = np.full(direction.shape, len(design.y) ** -0.5)
+    basis = np.vstack([direction, constant]) if strata is None else direction
+    remedy = (
+        "Transform y so that they are equal, or use a statistic that is divided by a robust "
+        "standard error, as Welch's is; its level is then approximate."
+    )
     return Evidence(
         y=design.y.T,
         residuals=residuals,
         directions=direction,
         regressors=direction,
-        basis=np.vstack([direction, constant]) if strata is None else direction,
+        basis=basis,
         strata=strata,
-        needs_equal_spreads=np.array([True]),
+        assumes=[Assumes.EQUAL_SPREADS],
         is_least_squares=False,
-        remedy="Transform y so that they are equal, or use a statistic that is divided by a robust "
-        "standard error, as Welch's is; its level is then approximate.",
+        remedy=remedy,
+        remedy_in_tails=remedy,
+        serial=Serial(design.y.T, residuals, direction.round(9), basis, strata),
     )
 
 

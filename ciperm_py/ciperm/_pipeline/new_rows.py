@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError
+from ciperm._inference.checks.new_observation import doubts_about_observation
 from ciperm._inference.conformal import observation_ends
 from ciperm._inference.intervals import RankRule
 from ciperm._limits.linear.fit import Fit, fit_terms
@@ -25,6 +26,7 @@ from ciperm._results.single import Single
 from ciperm._types import Floats, Ints
 
 _WEAKEST_FIRST = ["doubtful", "approximate", "finite-sample"]
+_FEW_ROWS = 5  # in a level, below which the next row could well have had a level that is not known
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,22 @@ class PredictedRows:
         return np.array([self._by_row(values) for values in found])
 
     def guarantee(self, obs: bool) -> Guarantee:
-        if obs:
-            design = self.analysis.design
-            has_knots = design.structure is not None and design.structure.has_learned_knots
-            return guarantees.new_observation(design.clusters is not None, has_knots)
-        return self._guarantee_of_means
+        return self._guarantee_of_observations if obs else self._guarantee_of_means
+
+    @cached_property
+    def _guarantee_of_observations(self) -> Guarantee:
+        design = self.analysis.design
+        is_learned = design.structure is not None and design.structure.has_learned_columns()
+        return guarantees.new_observation(
+            design.clusters is not None, is_learned, self._has_rare_levels
+        )
+
+    @cached_property
+    def _has_rare_levels(self) -> bool:
+        design = self.analysis.design
+        sizes = [design.structure.smallest_cell()] if design.structure else []
+        sizes += [] if design.strata is None else [np.bincount(design.strata.codes).min()]
+        return min([*sizes, *(design.groups or [math.inf])]) < _FEW_ROWS
 
     @cached_property
     def _guarantee_of_means(self) -> Guarantee:
@@ -121,13 +134,14 @@ class PredictedRows:
                 means, weights, regression.resid, tolerance, rule, alpha
             )
 
-        warnings = [f"Doubtful for a new observation: {reason}"] if label == "doubtful" else []
+        causes = [reason] if label == "doubtful" else self._doubts_about_observations()
         if (ends[..., 0] == ends[..., 1]).any():
-            label = "doubtful"
-            warnings.append(
-                "Doubtful for a new observation: nearly all rows are fitted exactly, so an "
-                "interval is a single point. Check the data, or add observations."
+            causes.append(
+                "nearly all rows are fitted exactly, so an interval is a single point. Check the "
+                "data, or add observations."
             )
+        label = "doubtful" if causes else label
+        warnings = [f"Doubtful for a new observation: {cause}" for cause in causes]
         if np.isinf(ends[..., rule.sides]).any():
             cause = "Some rows lie too far outside the data of the fit; predict nearer to it."
             if rule.rank(alpha) == 0:
@@ -137,6 +151,12 @@ class PredictedRows:
                 f"The {percent(1 - alpha)} interval for a new observation is unbounded. {cause}"
             )
         return Bounds(ends, label, warnings)
+
+    def _doubts_about_observations(self) -> list[str]:
+        analysis = self.analysis
+        evidence = analysis.evidence(fit_terms(analysis.regression, analysis.coefficients))
+        leverage = analysis.regression.leverage if self._has_rare_levels else None
+        return list(doubts_about_observation(evidence, leverage))
 
     def _batches(self, with_zeros: bool = False) -> Iterator[Ints]:
         """Without a constant, the mean at a row of zeros is 0 for certain, and needs no test."""

@@ -67,6 +67,7 @@ class RankAnalysis(LinearAnalysis):
             self.evidence(fit),
             residuals=(resid if self.order is None else resid[self.order]).T,
             remedy="Ranks do not cure that: use statistic='mean' with equal_var=False.",
+            remedy_in_tails="Use statistic='mean' with equal_var=False and scheme='flip'.",
         )
         return Outcome(
             design=replace(design, terms=(_label(design),)),

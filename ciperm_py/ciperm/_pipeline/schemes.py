@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ciperm._arrangements.source import Source
+from ciperm._inference.checks.evidence import Assumes
 from ciperm._limits.linear.clusters import ClusterFlipRefit
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.refit import Refit
@@ -41,9 +42,9 @@ class Scheme(ABC):
     def guarantee(self, fit: Fit, together: int = 1) -> Guarantee:
         """Say what a test of so many of the fit's directions together rests on."""
 
-    def needs_equal_spreads(self, fit: Fit) -> bool:
-        """Tell whether unequal variances would break the test."""
-        return False
+    @abstractmethod
+    def assumes(self, fit: Fit) -> Assumes:
+        """Return what the test needs of the errors, for the checks to look at."""
 
     def rests_on_robust_variance(self, fit: Fit) -> bool:
         """Tell whether the level depends on that variance being well estimated."""
@@ -87,8 +88,8 @@ class Permuted(_OfRows):
             return replace(fit, strata=None)
         return replace(fit, basis=without(fit.basis, np.ones(fit.basis.shape[1])))
 
-    def needs_equal_spreads(self, fit: Fit) -> bool:
-        return fit.sandwich is None
+    def assumes(self, fit: Fit) -> Assumes:
+        return Assumes.EQUAL_SPREADS if fit.sandwich is None else Assumes.SIMILAR_SPREADS
 
 
 class Flipped(_OfRows):
@@ -97,12 +98,15 @@ class Flipped(_OfRows):
     def disturbed(self, fit: Fit) -> Fit:
         return fit
 
+    def assumes(self, fit: Fit) -> Assumes:
+        return Assumes.SYMMETRY
+
 
 class PermutedAndFlipped(Flipped):
     """The mean of a few rows borrows the others' residuals, as the t interval does."""
 
-    def needs_equal_spreads(self, fit: Fit) -> bool:
-        return True
+    def assumes(self, fit: Fit) -> Assumes:
+        return Assumes.SYMMETRY | Assumes.EQUAL_SPREADS
 
 
 class FlippedByCluster(Scheme):
@@ -110,6 +114,9 @@ class FlippedByCluster(Scheme):
 
     def refit(self, fit: Fit) -> Refit:
         return ClusterFlipRefit(fit)
+
+    def assumes(self, fit: Fit) -> Assumes:
+        return Assumes.SYMMETRY
 
     def guarantee(self, fit: Fit, together: int = 1) -> Guarantee:
         return guarantees.by_cluster(len(fit.basis) > together or fit.strata is not None)

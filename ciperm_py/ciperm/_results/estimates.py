@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from ciperm import _caps
 from ciperm._errors import InputError, listing
+from ciperm._inference.checks.evidence import concerning_tests
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.absent import ModelNames
 from ciperm._results.answers import Model
+from ciperm._results.doubts import warn_of
 from ciperm._results.family import Joint, joint_to_show
 from ciperm._results.joint import JointResults
 from ciperm._results.outcome import Outcome
@@ -75,9 +77,9 @@ class Estimates:
         """The p-values for θ = 0, or for the values given to `t_test`.
 
         One is at most alpha when that value is outside the interval and, for a statistic that
-        jumps, possibly when it is an end.
+        jumps, possibly when it is an end. There is a warning if a doubt concerns the test.
         """
-        return self._series(self._outcome.pvalues(self._outcome.null))
+        return self._pvalues_warned(self._outcome.null)
 
     @property
     def nobs(self) -> int:
@@ -184,6 +186,11 @@ class Estimates:
         Returns
         -------
         Series
+
+        Warns
+        -----
+        CipermWarning
+            If an assumption of these tests visibly fails.
         """
         index, given = self._outcome.index, value
         if isinstance(value, (Mapping, pd.Series)):
@@ -205,7 +212,7 @@ class Estimates:
             raise InputError(
                 f"value must be a finite number, or {len(index)} of them, one for each parameter."
             )
-        return self._series(self._outcome.pvalues(theta))
+        return self._pvalues_warned(theta)
 
     @checks_keywords
     def mc_error(self, alpha: float = 0.05, *, simultaneous: bool = False) -> pd.DataFrame:
@@ -276,7 +283,7 @@ class Estimates:
             "coef": self.params,
             "std_err": self.bse,
             "t": self.tvalues,
-            "pvalue": self.pvalues,
+            "pvalue": self._outcome.pvalues(self._outcome.null),
             "ci_lower": ends[:, 0],
             "ci_upper": ends[:, 1],
             "mc_error_lower": errors[:, 0],
@@ -335,6 +342,12 @@ class Estimates:
     def _single(self, alpha: float) -> Single:
         alpha = check_alpha(alpha)
         return self._singles.setdefault(alpha, Single(self._outcome, alpha))
+
+    def _pvalues_warned(self, theta: Floats) -> pd.Series:
+        outcome = self._outcome
+        if doubts := concerning_tests(outcome.doubts, theta != 0):
+            warn_of(doubts, outcome.names)
+        return self._series(outcome.pvalues(theta))
 
     def _series(self, values: Floats) -> pd.Series:
         return pd.Series(values, index=self._outcome.index.copy(), copy=True)

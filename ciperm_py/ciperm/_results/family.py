@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, warn
-from ciperm._inference.checks.evidence import Doubt
+from ciperm._inference.checks.evidence import Doubt, concerning_tests
+from ciperm._inference.checks.families import doubts_about_family
 from ciperm._inference.families import Corners, Family, other_method
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.advice import unbounded
@@ -54,12 +55,25 @@ class Joint:
         return self.family.mc_error()[self._order]
 
     @cached_property
+    def own_doubts(self) -> list[Doubt]:
+        """Those that the data raise about the family, and not about its members one by one."""
+        outcome = self.outcome
+        if outcome.evidence is None:
+            return []
+        is_one_sided = len(self.family.parts[0].rule.sides) == 1
+        return doubts_about_family(outcome.evidence, np.array(self.terms), is_one_sided)
+
+    @cached_property
     def doubts(self) -> list[Doubt]:
-        """Those of the data that concern the members."""
-        own = [d._replace(rows=d.rows[self.positions]) for d in self.outcome.doubts]
+        """Those of the data, and of the simultaneous ends."""
         # A simultaneous end lies far out in a tail, and is always less stable than a single one.
-        stable = np.zeros(self.ends.shape)
-        return with_ends(own, self.outcome.estimate[self.positions], self.ends, stable)
+        stable, estimate = np.zeros(self.ends.shape), self.outcome.estimate[self.positions]
+        return with_ends(self._doubts_of_data, estimate, self.ends, stable)
+
+    @property
+    def _doubts_of_data(self) -> list[Doubt]:
+        members = [d._replace(rows=d.rows[self.positions]) for d in self.outcome.doubts]
+        return members + self.own_doubts
 
     @cached_property
     def pvalues(self) -> Floats:
@@ -99,6 +113,11 @@ class Joint:
             warn(message)
         if self.doubts:
             warn_of(self.doubts, self.names, self.ends)
+
+    def warn_of_tests(self) -> None:
+        """Warn of the doubts that concern the p-values."""
+        if doubts := concerning_tests(self._doubts_of_data, self.outcome.null[self.positions] != 0):
+            warn_of(doubts, self.names)
 
     @one_at_a_time
     def frame(self, values: object) -> pd.DataFrame:

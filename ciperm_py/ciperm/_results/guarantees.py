@@ -78,8 +78,8 @@ def widened(guarantee: Guarantee, source: Source, crossing_again: float) -> Guar
     )
 
 
-def new_observation(clustered: bool, learned_knots: bool) -> Guarantee:
-    """Describe full conformal prediction."""
+def new_observation(clustered: bool, learned_columns: bool, rare_levels: bool) -> Guarantee:
+    """Describe full conformal prediction, whose proof treats the new row like any other."""
     if clustered:
         return Guarantee(
             "doubtful",
@@ -87,12 +87,15 @@ def new_observation(clustered: bool, learned_knots: bool) -> Guarantee:
             "guarantee. For one that has, fit one row from each cluster, chosen at random.",
         )
     how = "its residual is ranked among the others (full conformal prediction)."
-    if learned_knots:
-        return Guarantee(
-            "approximate",
-            f"{how} The level is approximate, as the spline's knots come from the rows of the fit "
-            "and not from the new one.",
+    if learned_columns or rare_levels:
+        cause = (
+            "a spline's knots, or what another transform learnt, come from the rows of the fit and "
+            "not from the new one"
+            if learned_columns
+            else "some levels or strata have so few rows that a new one, which must be in a known "
+            "level, is not exchangeable with them"
         )
+        return Guarantee("approximate", f"{how} The level is approximate, as {cause}.")
     return Guarantee(
         "finite-sample",
         f"{how} The level holds at any sample size, on average over new rows that are "

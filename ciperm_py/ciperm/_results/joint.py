@@ -62,8 +62,10 @@ class JointResults:
         """Step-down adjusted p-values for θ = 0. They can reject where an interval includes 0.
 
         They are Westfall and Young's, on the t statistics. For ``"bonferroni"`` and ``"sidak"``,
-        and where there is no t or no common set of arrangements, they are Holm's.
+        and where there is no t or no common set of arrangements, they are Holm's. There is
+        a warning if a doubt concerns the tests.
         """
+        self._joint.warn_of_tests()
         return self._series(self._joint.pvalues)
 
     @checks_keywords

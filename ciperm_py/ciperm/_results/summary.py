@@ -59,6 +59,9 @@ def results_summary(
     if joint is not None and outcome.is_family:
         columns["joint P"] = [_probability(p) for p in joint.pvalues[computed]]
     columns["guarantee"] = single.labels
+    if joint is not None and joint.own_doubts:  # each row shows its joint interval too
+        is_member = np.isin(computed, joint.positions)
+        columns["guarantee"] = np.where(is_member, "doubtful", single.labels).tolist()
 
     lines = notes.on_guarantees(outcome) + in_words(outcome.doubts, names)
     computed_names = [names[i] for i in computed]
@@ -71,6 +74,7 @@ def results_summary(
     problems = single.problems
     if joint is not None:
         lines.append(joint.family.note if switch else notes.on_joint_level(joint))
+        lines += [f"Doubtful for the joint intervals: {d.message}" for d in joint.own_doubts]
         problems = problems + joint.problems
     if joint is not None and len(names) > _MOST_ROWS:
         whole = f"joint(method={joint.family.name!r}).conf_int()"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ciperm._inference.checks.dependence import dependent_clusters, dependent_rows
 from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._inference.checks.responses import no_variation, two_values
 from ciperm._inference.checks.small_groups import small_groups
@@ -19,9 +20,11 @@ def doubts_about_data(evidence: Evidence) -> list[Doubt]:
         is_binary |= (evidence.y == np.sign(evidence.y)).all(axis=1)
     found = [
         *no_variation(evidence, is_perfect, (low >= 0) & (high <= 1) & is_binary[:, None]),
-        *two_values(evidence, is_binary & ~is_perfect & evidence.is_for_intervals),
+        *two_values(evidence, is_binary & ~is_perfect),
         *unequal_spreads(evidence, ~is_binary & ~is_perfect),
         *small_groups(evidence),
+        *dependent_rows(evidence),
+        *dependent_clusters(evidence),
     ]
     shape = len(evidence.y), len(evidence.directions)
     return [d._replace(rows=np.broadcast_to(d.rows, shape).ravel()) for d in found if d.rows.any()]

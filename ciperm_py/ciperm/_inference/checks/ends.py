@@ -22,8 +22,8 @@ def doubts_about_ends(
         Doubt(
             (ends[:, 0] == ends[:, 1]) & ~explained,
             "so many values are tied that the interval is a single point, which understates the "
-            "uncertainty of anything but an exact shift. More observations are needed, or a "
-            "model for counts or ordered categories.",
+            "uncertainty of anything but an exact shift. With ranks, use statistic='mean'. "
+            "Otherwise more observations are needed, or a model for counts or ordered categories.",
         ),
         Doubt(
             (np.where(finite, errors, 0).max(axis=1) > _UNSTABLE * width) & (width > 0),

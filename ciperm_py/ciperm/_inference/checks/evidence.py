@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Flag, auto
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ciperm._inference.checks.serial import Serial
+from ciperm._numerics import group_means, group_sums
 from ciperm._types import Bools, Floats, Ints
 
 
@@ -17,6 +20,22 @@ class Doubt(NamedTuple):
     rows: Bools  # one for each parameter
     message: str  # the cause and the remedy
     label: Literal["approximate", "doubtful"] = "doubtful"
+    spares_zero: bool = False  # the test of no effect holds all the same
+
+
+def concerning_tests(doubts: Sequence[Doubt], is_away_from_zero: Bools | bool) -> list[Doubt]:
+    """Keep the doubts about p-values, given which parameters' null values are not 0."""
+    found = [d._replace(rows=d.rows & is_away_from_zero) if d.spares_zero else d for d in doubts]
+    return [doubt for doubt in found if doubt.rows.any()]
+
+
+class Assumes(Flag):
+    """What a test needs of the errors."""
+
+    NOTHING = 0
+    EQUAL_SPREADS = auto()
+    SIMILAR_SPREADS = auto()  # a robust t is permuted: it copes unless a few rows dominate
+    SYMMETRY = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,18 +48,36 @@ class Evidence:
     regressors: Floats  # F x N
     basis: Floats  # orthonormal rows that span the model, apart from the strata
     strata: Ints | None
-    needs_equal_spreads: Bools  # T
+    assumes: Sequence[Assumes]  # T
     remedy: str  # for unequal spreads, in the options of the entry point
+    remedy_in_tails: str  # the same, where even a robust t must not be permuted
     is_least_squares: bool = True  # or else a statistic that may resist outliers
-    is_for_intervals: bool = True  # or else for a test of no effect, which needs no shift
     # The regressors of each term of the model, if the guarantee rests on a robust variance.
     robust_terms: Sequence[Ints] | None = None
     clusters: Ints | None = None
+    # Each cluster's label in each column of cluster=, if there are several to be checked.
+    cluster_columns: Mapping[str, Ints] = field(default_factory=dict)
+    serial: Serial | None = None  # if the test takes the rows to be independent
 
     @property
     def is_mean(self) -> bool:
         """Whether the model is a constant alone."""
         return len(self.regressors) == 1 and np.ptp(self.regressors) == 0
+
+    def needs(self, assumption: Assumes) -> Bools:
+        """Mark the terms whose test assumes any of these."""
+        return np.array([bool(assumption & own) for own in self.assumes])
+
+    def fitted(self, vectors: Floats) -> Floats:
+        """Return the model's least-squares fit to other V x N responses."""
+        fitted = vectors @ self.basis.T @ self.basis
+        if self.strata is not None:
+            fitted += group_means(vectors, self.strata)[:, self.strata]
+        return fitted
+
+    def by_cluster(self, vectors: Floats) -> Floats:
+        """Sum V x N vectors within each cluster, if there are clusters."""
+        return vectors if self.clusters is None else group_sums(vectors, self.clusters)
 
 
 def rows_used(directions: Floats) -> Bools:

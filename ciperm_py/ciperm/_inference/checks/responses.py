@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ciperm._inference.checks.evidence import Doubt, Evidence
+from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._types import Bools
 
 _FEW_EVENTS = 10  # of the rarer outcome; in each of two arms, half as many
+_HARMLESS = 0.15  # the relative error of a pooled variance, which is 7% of an interval's width
 
 
 def _proportions_advice(evidence: Evidence) -> str:
@@ -52,18 +53,23 @@ def two_values(evidence: Evidence, is_binary: Bools) -> Iterator[Doubt]:
     # The kurtosis of x̃ is 1 for equal arms, and 13/12 for arms of 4 to 3.
     are_arms_unequal = y.shape[1] * (directions**4).sum(axis=1) > 1.08
     is_risky = np.zeros((len(is_binary), len(directions)), dtype=bool)
-    # A robust variance copes with unequal arms only if each has many events.
-    is_unprotected = evidence.needs_equal_spreads | (fewest < 2 * _FEW_EVENTS)
+    # Unequal arms need many events each, and a variance that is robust or would be the same if so.
+    squares = np.square(evidence.residuals[is_binary])
+    error = squares @ (directions**2).T / squares.mean(axis=1, keepdims=True) - 1
+    is_pooled_wrongly = evidence.needs(Assumes.EQUAL_SPREADS) & (np.abs(error) > _HARMLESS)
+    is_unprotected = is_pooled_wrongly | (fewest < 2 * _FEW_EVENTS)
     is_risky[is_binary] = (fewest < needed) | (are_arms_unequal & is_unprotected)
     cause = "the response has two values, which a shift cannot describe"
     yield Doubt(
         is_risky,
         f"{cause}, and with few events or unequal arms the interval can be far too short. "
         + _proportions_advice(evidence),
+        spares_zero=True,
     )
     yield Doubt(
         is_binary[:, None] & ~is_risky,
         f"{cause}. That leaves the test of no difference as it is, but makes the interval "
         "approximate.",
         "approximate",
+        spares_zero=True,
     )

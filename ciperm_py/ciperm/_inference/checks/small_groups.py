@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ciperm._inference.checks.evidence import Doubt, Evidence
-from ciperm._numerics import group_sums
+from ciperm._numerics import TINY, group_sums
 from ciperm._types import Floats, Ints
 
 _FEW_ROWS, _FEW_CLUSTERS = 5, 4  # in a group whose variance is estimated on its own
@@ -25,8 +25,7 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
             # An estimate compares a level if its weights there do not cancel, whatever the coding.
             is_compared = np.abs(group_sums(directions, groups)) > 1e-6
             is_compared &= group_sums(directions**2, groups) > 0.1
-            members = groups if clusters is None else np.unique(clusters * len(groups) + groups)
-            sizes = np.bincount(members % len(groups))
+            sizes = np.bincount(groups) if clusters is None else _clusters_in(groups, clusters)
             smallest = np.minimum(smallest, np.where(is_compared, sizes, np.inf).min(axis=1))
     # Kish's effective number finds a row or cluster that outweighs all others.
     weights = directions**2 if clusters is None else group_sums(directions**2, clusters)
@@ -40,22 +39,31 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
         )
     else:
         yield Doubt(
-            (smallest < _FEW_CLUSTERS) | (effective < _FEW_CLUSTERS - 1),
+            (smallest < _FEW_CLUSTERS - 0.5) | (effective < _FEW_CLUSTERS - 1),
             f"the estimate rests on fewer than {_FEW_CLUSTERS} clusters, as when so few are "
-            "treated, so the interval can be far too long or too short. If the treatment was "
-            "assigned at random, pass randomized=, which needs only 20 possible assignments for "
-            "95%, or 40 with equal arms. Otherwise more such clusters are needed. Terms for the "
-            "clusters' own levels cannot be tested: replace them by strata=.",
+            "treated or a few large ones outweigh the others, so the interval can be far too long "
+            "or too short. If a treatment was assigned at random to whole clusters, pass "
+            "randomized=, which needs only 20 possible assignments for 95%, or 40 with equal "
+            "arms. If it began partway through, take each cluster's change, its mean after less "
+            "its mean before, and compare those by two_sample(..., randomized=True). Otherwise "
+            "more such clusters are needed; or, if their sizes differ, fit each one's mean with "
+            "cov_type='HC3' and scheme='flip'. Terms for the clusters' own levels cannot be "
+            "tested: replace them by strata=.",
         )
+
+
+def _clusters_in(groups: Ints, clusters: Ints) -> Floats:
+    """Return Kish's effective number of clusters in each group: less if their sizes differ."""
+    pairs, rows = np.unique(clusters * len(groups) + groups, return_counts=True)
+    return np.bincount(groups) ** 2 / np.bincount(pairs % len(groups), rows**2)
 
 
 def _levels(columns: Floats) -> Ints | None:
     """Number the distinct rows of a term's columns, if they are as few as a factor's."""
-    keys = np.sqrt(np.arange(len(columns)) + np.pi) @ columns  # equal only for equal rows
+    scaled = (columns - columns[:, :1]) / (np.ptp(columns, axis=1, keepdims=True) + TINY)
+    keys = np.sqrt(np.arange(len(columns)) + np.pi) @ scaled  # equal only for equal rows
     most = min(4 * len(columns) - 2, len(keys) // 2)
-    if (
-        len(np.unique(keys[: 10 * most].round(9))) > most
-    ):  # a quick look, to spare sorting a covariate
+    if len(np.unique(keys[: 10 * most].round(9))) > most:  # this spares sorting a covariate
         return None
     distinct, levels = np.unique(keys.round(9), return_inverse=True)
     return levels if len(distinct) <= most else None

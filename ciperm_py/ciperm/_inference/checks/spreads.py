@@ -7,96 +7,141 @@ with what the spread might depend on. docs/calibration.md has its power and its 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 
 import numpy as np
 
-from ciperm._inference.checks.evidence import Doubt, Evidence
+from ciperm._inference.checks import tails
+from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
+from ciperm._inference.checks.pooling import f_pvalues, rank_f
 from ciperm._numerics import TINY, centred, group_means, group_sums, lengths, row_of_each
 from ciperm._types import Bools, Floats, Ints
 
 # The chances of a false alarm. Spread that grows with a row's weight makes an interval too short,
 # so most is spent on that. The rest is for spread that rises or falls along a regressor.
 _ALPHA_OUTWARDS, _ALPHA_ALONG = 0.03, 0.005
+_ALPHA_STRATA = 0.005  # for spreads that differ between strata, which only a prediction minds
 _HARMLESS = 0.2  # a relative error in an estimate's variance, which costs 2% of coverage
+_HARMLESS_ROW = 1.25  # a row's spread over the mean, at which a new observation loses 7%
 
 
 def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
-    terms = evidence.needs_equal_spreads
-    if responses.any() and terms.any():
-        rows = np.zeros((len(responses), len(terms)), dtype=bool)
-        rows[np.ix_(responses, terms)] = _distorted(
-            evidence.residuals if responses.all() else evidence.residuals[responses],
-            evidence.directions[terms],
-            evidence.regressors,
-            evidence.basis,
-            evidence.strata,
-            evidence.is_least_squares,
-            evidence.clusters,
-        )
+    """Doubt the estimates of some responses whose intervals seem distorted."""
+    is_classical = evidence.needs(Assumes.EQUAL_SPREADS)
+    terms = np.flatnonzero(is_classical | evidence.needs(Assumes.SIMILAR_SPREADS))
+    if not (responses.any() and len(terms)):
+        return
+    found = Spreads.of(evidence, slice(None) if responses.all() else responses, terms)
+    if not found.vary.any():
+        return
+    at, found = np.ix_(np.flatnonzero(responses)[found.vary], terms), found.varying()
+    rows = np.zeros((len(responses), len(is_classical)), dtype=bool)
+    if is_classical.any():
+        rows[at] = not evidence.is_least_squares or found.may_matter()
+        cause = "the errors seem to have unequal variances, which distorts the interval and the"
+        yield Doubt(rows, f"{cause} p-value. {evidence.remedy}")
+    else:
+        excess = tails.from_freedom(found.directions, found.fitted(), tails.far_point(1))
+        rows[at] = excess > tails.HARMLESS
         yield Doubt(
             rows,
-            "the errors seem to have unequal variances, which distorts the interval and the "
-            f"p-value. {evidence.remedy}",
+            "the rows that weigh most seem to have the largest errors too. Permuting moves those "
+            f"errors away, so the interval can be too short. {evidence.remedy_in_tails}",
         )
 
 
-def _distorted(
-    residuals: Floats,
-    directions: Floats,
-    regressors: Floats,
-    basis: Floats,
-    strata: Ints | None,
-    is_least_squares: bool,
-    clusters: Ints | None = None,
-) -> Bools:
-    """Mark the K x T estimates whose intervals seem distorted.
-
-    All arrays have a column for each row of data. `directions` have length 1, and the orthonormal
-    `basis` spans the model apart from the strata. Clusters, which must each lie in one stratum,
-    are compared by their mean size of residual.
-    """
-    if not is_least_squares:  # an outlier that the statistic ignores must not decide here
-        usual = np.quantile(np.abs(residuals), 0.75, axis=1, keepdims=True)
-        residuals = np.where(usual > 0, np.clip(residuals, -3 * usual, 3 * usual), residuals)
-    sizes = _robust_sizes(residuals, basis, strata)
-    if clusters is not None:
-        sizes, directions = group_means(sizes, clusters), group_means(directions, clusters)
-        regressors = directions = directions / lengths(directions)[:, None]
-        strata = None if strata is None else strata[row_of_each(clusters)]
-    regressors = centred(regressors, strata)
-    outwards = _distinct(np.abs(np.vstack([directions, regressors])), strata)
-    along = _distinct(np.vstack([regressors, -regressors]), strata)
-    # Many responses are tested one by one, and once together.
-    count = len(sizes)
-    scores = centred(sizes if count == 1 else np.vstack([sizes, sizes.sum(axis=0)]), strata)
-    varies = np.zeros(count, dtype=bool)
-    for suspects, alpha in ((outwards, _ALPHA_OUTWARDS), (along, _ALPHA_ALONG)):
-        if len(suspects):
-            z, alpha = _z_scores(scores, suspects, strata).max(axis=1), alpha / len(suspects)
-            varies |= z[-1] > -NormalDist().inv_cdf(alpha if count == 1 else alpha / 2)
-            # So far out, the tail of a sum of skewed scores is a quarter longer than the normal.
-            varies |= z[:count] > -1.25 * NormalDist().inv_cdf(alpha / 2 / count)
-    result = np.zeros((len(sizes), len(directions)), dtype=bool)
-    if varies.any():
-        result[varies] = not is_least_squares or _may_matter(sizes[varies], directions, strata)
-    return result
+def uneven_responses(evidence: Evidence) -> Bools:
+    """Mark the responses whose errors are plainly larger in some rows than on average."""
+    found = Spreads.of(evidence, slice(None), np.arange(len(evidence.directions)))
+    vary, strata = found.vary, evidence.strata
+    if strata is not None and strata.any():
+        vary = vary | (f_pvalues(rank_f(found.sizes, strata), strata) < _ALPHA_STRATA / len(vary))
+    return vary & (found.fitted().max(axis=1) > _HARMLESS_ROW)
 
 
-def _robust_sizes(residuals: Floats, basis: Floats, strata: Ints | None) -> Floats:
+@dataclass(frozen=True)
+class Spreads:
+    """The sizes of K responses' errors in n rows, or in n clusters that each lie in one stratum."""
+
+    sizes: Floats  # K x n, with mean 1
+    vary: Bools  # K: they depend on a suspect, beyond chance
+    suspects: Floats  # what they might depend on, centred
+    directions: Floats  # T x n, of length 1
+    strata: Ints | None
+
+    @classmethod
+    def of(cls, evidence: Evidence, responses: Bools | Ints | slice, terms: Ints) -> Spreads:
+        """Test some responses, with the weights of some terms among the suspects."""
+        residuals, strata = evidence.residuals[responses], evidence.strata
+        directions, regressors = evidence.directions[terms], evidence.regressors
+        if not evidence.is_least_squares:  # an outlier that the statistic ignores must not decide
+            usual = np.quantile(np.abs(residuals), 0.75, axis=1, keepdims=True)
+            residuals = np.where(usual > 0, np.clip(residuals, -3 * usual, 3 * usual), residuals)
+        sizes = _robust_sizes(residuals, evidence)
+        if (clusters := evidence.clusters) is not None:
+            sizes, directions = group_means(sizes, clusters), group_means(directions, clusters)
+            regressors = directions = directions / lengths(directions)[:, None]
+            strata = None if strata is None else strata[row_of_each(clusters)]
+        regressors = centred(regressors, strata)
+        outwards = _distinct(np.abs(np.vstack([directions, regressors])), strata)
+        along = _distinct(np.vstack([regressors, -regressors]), strata)
+        # Many responses are tested one by one, and once together.
+        count = len(sizes)
+        scores = centred(sizes if count == 1 else np.vstack([sizes, sizes.sum(axis=0)]), strata)
+        vary = np.zeros(count, dtype=bool)
+        for suspects, alpha in ((outwards, _ALPHA_OUTWARDS), (along, _ALPHA_ALONG)):
+            if len(suspects):
+                z, share = _z_scores(scores, suspects, strata), alpha / (1 if count == 1 else 2)
+                vary |= (z[-1] > _critical(scores[-1], suspects, share)).any()
+                # So far out, a sum of skewed scores has a tail a quarter longer than the normal.
+                far = -1.25 * NormalDist().inv_cdf(alpha / len(suspects) / 2 / count)
+                vary |= z[:count].max(axis=1) > far
+        return cls(sizes, vary, np.vstack([outwards, along]), directions, strata)
+
+    def varying(self) -> Spreads:
+        """Keep the responses whose spreads vary."""
+        return replace(self, sizes=self.sizes[self.vary], vary=self.vary[self.vary])
+
+    def pooled(self) -> Spreads:
+        """Take the responses whose spreads vary as one."""
+        sizes = self.sizes[self.vary].mean(axis=0, keepdims=True)
+        return replace(self, sizes=sizes, vary=np.array([True]))
+
+    def fitted(self) -> Floats:
+        """Return K x n spreads: the sizes as their stratum and their best suspect explain them."""
+        left = centred(self.sizes, self.strata)
+        fitted = self.sizes - left
+        if len(self.suspects):
+            slopes = left @ self.suspects.T
+            fitted += slopes.max(axis=1, keepdims=True) * self.suspects[slopes.argmax(axis=1)]
+        return np.maximum(fitted, 0.1)
+
+    def may_matter(self) -> Bools:
+        """Tell whether an estimate's true variance may be far from the one that permuting implies.
+
+        The first weighs each row's variance by x̃², the second all equally. With equal groups, say,
+        they agree whatever the spreads.
+        """
+        squares, excess = self.sizes**2, centred(self.directions**2, self.strata)
+        squares /= squares.mean(axis=1, keepdims=True) + TINY
+        standard_error = np.outer(squares.std(axis=1), np.linalg.norm(excess, axis=1))
+        return np.abs(squares @ excess.T) + standard_error > _HARMLESS
+
+
+def _robust_sizes(residuals: Floats, evidence: Evidence) -> Floats:
     """Return the absolute residuals, with mean 1, after a few steps towards a median fit.
 
     Around a mean, one outlier in a small group would make all its residuals large.
     """
+    basis, strata = evidence.basis, evidence.strata
     free = 1 - np.square(basis).sum(axis=0)  # one minus the leverage
     if strata is not None:
         free -= 1 / np.bincount(strata)[strata]
     for _ in range(3):
         limit = 0.6 * np.abs(residuals).mean(axis=1, keepdims=True)
         pull = 1.5 * np.minimum(np.maximum(residuals, -limit), limit)
-        residuals = residuals - pull @ basis.T @ basis
-        if strata is not None:
-            residuals -= group_means(pull, strata)[:, strata]
+        residuals = residuals - evidence.fitted(pull)
     sizes = np.abs(residuals) / np.sqrt(np.maximum(free, 1e-6))
     sizes /= sizes.mean(axis=1, keepdims=True) + TINY
     sizes[:, free < 1e-6] = 1  # a row that is fitted exactly says nothing
@@ -113,20 +158,19 @@ def _distinct(vectors: Floats, strata: Ints | None) -> Floats:
     return vectors[~np.tril(vectors @ vectors.T > 0.999, -1).any(axis=1)]
 
 
+def _critical(scores: Floats, suspects: Floats, alpha: float) -> Floats:
+    """Return the z that each suspect must pass, by Bonferroni.
+
+    Sharing alpha moves it out to where the skewness of z matters, as it does for the small cells
+    of a factorial. Cornish and Fisher's term allows for what that adds.
+    """
+    alone, shared = (-NormalDist().inv_cdf(alpha / parts) for parts in (1, len(suspects)))
+    skewness = np.mean(scores**3) / (np.mean(scores**2) ** 1.5 + TINY) * (suspects**3).sum(axis=1)
+    return shared + np.maximum(skewness, 0) * (shared**2 - alone**2) / 6
+
+
 def _z_scores(scores: Floats, suspects: Floats, strata: Ints | None) -> Floats:
     """Standardise the products of centred vectors by their variance under permutation."""
     groups = np.zeros(scores.shape[1], dtype=np.intp) if strata is None else strata
     of_suspects = group_sums(suspects**2, groups) / np.maximum(np.bincount(groups) - 1, 1)
     return scores @ suspects.T / np.sqrt(group_sums(scores**2, groups) @ of_suspects.T + 1e-12)
-
-
-def _may_matter(sizes: Floats, directions: Floats, strata: Ints | None) -> Bools:
-    """Tell whether an estimate's true variance may be far from the one that permuting implies.
-
-    The first weighs each row's variance by x̃², the second all equally. With equal groups, say,
-    they agree whatever the spreads.
-    """
-    squares, excess = sizes**2, centred(directions**2, strata)
-    squares /= squares.mean(axis=1, keepdims=True) + TINY
-    standard_error = np.outer(squares.std(axis=1), np.linalg.norm(excess, axis=1))
-    return np.abs(squares @ excess.T) + standard_error > _HARMLESS

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,17 +69,22 @@ class FormulaStructure:
         columns = self.encoder.spec.term_indices.values()
         return {t: np.array(c, dtype=np.intp) for t, c in zip(self._codes, columns, strict=True)}
 
-    @property
-    def has_learned_knots(self) -> bool:
-        states = self.encoder.spec.transform_state.values()
-        return any("knots" in str(key) for state in states for key in state)
+    @one_at_a_time
+    def smallest_cell(self) -> float:
+        smallest = math.inf
+        for codes in self._codes.values():
+            parts = [self._components[code] for code in codes]
+            if levels := [part.codes for part in parts if part.values is None or part.is_boolean]:
+                smallest = min(smallest, pd.DataFrame(np.transpose(levels)).value_counts().min())
+        return smallest
 
-    @cached_property
     @one_at_a_time
     def has_learned_columns(self) -> bool:
-        return span_is_learned(
-            self.encoder, self.x, None if self.strata is None else self.strata.codes
-        )
+        states = self.encoder.spec.transform_state.values()
+        if any("knots" in str(key) for state in states for key in state):
+            return True
+        strata = None if self.strata is None else self.strata.codes
+        return span_is_learned(self.encoder, self.x, strata)
 
     @cached_property
     def _codes(self) -> dict[str, list[str]]:

@@ -1,0 +1,85 @@
+"""Checks of what matters only for a family of parameters, whose ends lie far out in the tails."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ciperm._inference.checks import tails
+from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
+from ciperm._inference.checks.pooling import same_sign_pvalue, spaced
+from ciperm._inference.checks.spreads import Spreads
+from ciperm._numerics import TINY, lengths
+from ciperm._types import Ints
+
+_ALPHA_SKEW = 0.01  # of a false alarm, in each of two tests
+_RESPONSES, _TERMS = 256, 16  # the most that are looked at
+_TRANSFORM = "Transform the responses until their errors are symmetric, as a root or a log may."
+
+
+def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> list[Doubt]:
+    """Check the family of some terms for all responses. The evidence is pooled over them."""
+    count, n = len(evidence.y) * len(terms), evidence.y.shape[1]
+    responses = np.flatnonzero(evidence.residuals.any(axis=1))
+    if count == 1 or not len(responses):
+        return []
+    z, messages = tails.far_point(count), []
+    flipped = terms[evidence.needs(Assumes.SYMMETRY)[terms]]
+    permuted = terms[evidence.needs(Assumes.EQUAL_SPREADS | Assumes.SIMILAR_SPREADS)[terms]]
+    responses = spaced(responses, min(_RESPONSES, 2**20 // n))
+    if len(flipped):
+        skewness = _plain_skewness(evidence, responses, spaced(flipped, _TERMS))
+        if tails.from_skewness(skewness, z, is_one_sided) > tails.HARMLESS:
+            messages.append(
+                "the errors seem skewed, and sign flips assume that they are symmetric. That "
+                "matters little for one parameter, but a family's intervals can be far too short, "
+                f"and its p-values too small. {_TRANSFORM}"
+            )
+    # Rows that were assigned at random need not be alike, and the single check has seen to them.
+    if len(permuted) and evidence.serial is not None:
+        messages += _on_spreads(evidence, responses, spaced(permuted, _TERMS), z, is_one_sided)
+    return [Doubt(np.ones(count, dtype=bool), message) for message in messages]
+
+
+def _plain_skewness(evidence: Evidence, responses: Ints, terms: Ints) -> float:
+    """Return the skewness of the most skewed term's estimates, or 0 if the errors show none."""
+    errors = evidence.residuals[responses]
+    errors = errors - evidence.fitted(errors)  # ranks leave residuals that do not add up to 0
+    errors /= np.abs(errors).mean(axis=1, keepdims=True) + TINY
+    # A bounded odd function of the errors has mean 0 under symmetry. The fit has moved them all
+    # together. To the first order the term that is taken off, whose sum is 0, allows for that.
+    odd = np.tanh(2 * errors)
+    odd = evidence.by_cluster(odd - errors * evidence.fitted(2 * (1 - odd**2)))
+    # Responses are mostly skewed the same way, and then their sum shows it best.
+    if min(same_sign_pvalue(odd.sum(axis=0, keepdims=True)), same_sign_pvalue(odd)) > _ALPHA_SKEW:
+        return 0.0
+    # Once all lean one way, chance cancels in the mean, as does skew in the two arms of a trial.
+    errors *= np.sign((errors**3).sum(axis=1, keepdims=True))
+    scores = (evidence.by_cluster(errors * one) for one in evidence.directions[terms])
+    return max(abs(((s / (lengths(s)[:, None] + TINY)) ** 3).sum(axis=1).mean()) for s in scores)
+
+
+def _on_spreads(
+    evidence: Evidence, responses: Ints, terms: Ints, z: float, is_one_sided: bool
+) -> list[str]:
+    found = Spreads.of(evidence, responses, terms)
+    if not found.vary.any():
+        return []
+    directions, spreads = evidence.directions[terms], found.pooled().fitted()[0]
+    errors = evidence.residuals[responses] / spreads
+    errors /= lengths(errors)[:, None] / np.sqrt(len(spreads))
+    # The errors' own skewness, less what a sample of this size shows by chance.
+    own = np.sqrt(max(np.mean((errors**3).mean(axis=1) ** 2) - 6 / len(spreads), 0))
+    weighted = directions * spreads / lengths(directions * spreads)[:, None]
+    skewness = own * (weighted**3 - directions**3).sum(axis=1)
+
+    from_skewness = tails.from_skewness(skewness, z, is_one_sided)
+    excess = from_skewness + tails.from_freedom(directions, spreads[None], z)[0]
+    is_classical = evidence.needs(Assumes.EQUAL_SPREADS)[terms]
+    if (excess + is_classical * tails.from_variance(directions, spreads, z)).max() < tails.HARMLESS:
+        return []
+    remedy = evidence.remedy_in_tails
+    return [
+        "the errors seem to have unequal variances. That may matter little for one parameter, "
+        "but a family's intervals can be far too short, and its p-values too small. "
+        + (_TRANSFORM if from_skewness.max() > tails.HARMLESS else remedy)
+    ]

@@ -1,0 +1,79 @@
+"""What hardly matters for one parameter, and ruins a family."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+import ciperm
+from ciperm import CipermWarning
+from tests.results.troubled import QUICK, exponential
+
+pytestmark = pytest.mark.filterwarnings("error::ciperm.CipermWarning")
+
+
+def skewed_mean():
+    return ciperm.one_sample(exponential() - 1, **QUICK)
+
+
+def skewed_both_ways():
+    return ciperm.one_sample((exponential() - 1) * np.tile([1, -1], 100), **QUICK)
+
+
+def unequal_spreads(**options):
+    return ciperm.two_sample(exponential(0) - 1, 3 * (exponential(1) - 1), **options, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("fit", "cause"),
+    [
+        (skewed_mean, "seem skewed"),
+        (skewed_both_ways, "seem skewed"),
+        (unequal_spreads, "unequal variances"),
+    ],
+)
+def test_a_band_is_doubted(fit, cause):
+    res = fit()
+    joint = res.joint(method="projection")
+    for ask in (joint.conf_int, lambda: joint.pvalues, joint.summary_frame):
+        with pytest.warns(CipermWarning, match=cause) as caught:
+            answer = ask()
+        assert len(caught) == 1
+    assert set(answer["guarantee"]) == {"doubtful"}
+    text = " ".join(str(res.summary()).split())
+    assert "Doubtful for the joint intervals" in text and "finite-sample" not in text
+
+
+def test_its_single_intervals_are_not():
+    assert set(skewed_mean().summary_frame()["guarantee"]) == {"finite-sample"}
+
+
+@pytest.mark.parametrize(
+    "options", [{"equal_var": False}, {"equal_var": False, "scheme": "flip"}, {"scheme": "flip"}]
+)
+def test_robust_errors_do_not_cure_skew_with_unequal_spreads(options):
+    with pytest.warns(CipermWarning, match="Transform the responses"):
+        unequal_spreads(**options).joint(method="max-t").conf_int()
+
+
+def test_skew_between_clusters():
+    res = ciperm.one_sample(exponential().repeat(3, axis=0), cluster=np.arange(60) // 3, **QUICK)
+    with pytest.warns(CipermWarning, match="seem skewed"):
+        res.joint(method="max-t").conf_int()
+
+
+def test_skew_that_does_no_harm_passes():
+    many_rows = ciperm.one_sample(exponential(rows=5000, responses=10), **QUICK)
+    permuted = ciperm.two_sample(exponential(0, rows=16), exponential(1, rows=4), **QUICK)
+    equal_arms = ciperm.two_sample(exponential(0), exponential(1), scheme="flip", **QUICK)
+    for res in (many_rows, permuted, equal_arms):
+        assert not res.joint()._joint.own_doubts
+
+
+@pytest.mark.parametrize("df", [2, 3, 30])
+@pytest.mark.parametrize("common", [0, 2])
+def test_symmetric_errors_are_seldom_doubted(df, common):
+    rng, runs, alarms = np.random.default_rng(0), 60, 0
+    for _ in range(runs):
+        y = rng.standard_t(df, (20, 100)) + common * rng.standard_t(df, (20, 1))
+        alarms += bool(ciperm.one_sample(y, n_permutations=1).joint()._joint.own_doubts)
+    assert alarms <= binom.ppf(0.999, runs, 0.02)
