@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from tests.studies.calibration import peers
-from tests.studies.calibration.parts import bands, ranks, schemes, single, terms
+from tests.studies.calibration.parts import bands, checks, ranks, schemes, single, terms
 from tests.studies.calibration.report import report
 from tests.studies.calibration.simulate import simulate
 from tests.studies.common import parse_parts, print_machine
@@ -32,6 +32,7 @@ PARTS = {
     "clusters": schemes.clusters,
     "randomized": schemes.randomized,
     "ranks": ranks.ranks,
+    "checks": checks.checks,
 }
 
 
