@@ -206,3 +206,12 @@ def test_mc_error_scales(scale):
         ciperm.one_sample(scale * y, rng=0).mc_error() / scale,
         ciperm.one_sample(y, rng=0).mc_error(),
     )
+
+
+@pytest.mark.parametrize("seed", [0, 1, 42, 123])
+@pytest.mark.parametrize("options", [{"cluster": np.arange(60) % 12}, {"cov_type": "HC3"}])
+def test_a_simulated_regressor_is_not_the_probe_of_the_variance(seed, options):
+    rng = np.random.default_rng(seed)
+    data = {"x": rng.uniform(0, 10, 60), "y": rng.normal(size=60)}
+    res = ciperm.ols("y ~ x", data, rng=1, n_permutations=199, **options)
+    assert res.f_pvalue == res.pvalues["x"]

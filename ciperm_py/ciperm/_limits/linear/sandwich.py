@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ciperm._limits.linear.probe import probe_response
 from ciperm._limits.linear.regression import Regression
 from ciperm._types import Bools, CovType, Floats, Ints
 
@@ -67,7 +68,7 @@ class Sandwich:
         """Mark the terms whose variance is 0/0, or by cluster is 0 whatever the data."""
         if self.clusters is None:
             return self.rests_on_pinned_rows(directions) & (self.power > 0)
-        probe = np.random.default_rng(0).random((1, len(self.clusters))) - 0.5
+        probe = probe_response(len(self.clusters))
         variances = self.variances(directions, regression.residuals_of(probe))[0]
         return variances < 1e-18 + self.noise**2
 

@@ -11,6 +11,7 @@ from ciperm._arrangements.chunks import Chunk, Flips
 from ciperm._arrangements.source import Batch
 from ciperm._limits.blas import one_thread
 from ciperm._limits.linear.fit import Fit
+from ciperm._limits.linear.probe import probe_response
 from ciperm._limits.linear.refit import Refit
 from ciperm._limits.linear.regression import Regression
 from ciperm._limits.linear.rounding import RESOLUTION
@@ -100,7 +101,7 @@ class WaldTest:
         fit = self.refit.fit
         if fit.sandwich is None:
             return False
-        noise = np.random.default_rng(0).random((1, fit.residual.shape[1])) - 0.5
+        noise = probe_response(fit.residual.shape[1])
         probe = replace(self.refit, fit=replace(fit, residual=noise))  # the refit fits it
         scores = probe.scores(Flips(np.ones((1, self.units), dtype=np.int8)))[1][0, 0]
         sizes = np.linalg.eigvalsh(scores @ scores.T)
