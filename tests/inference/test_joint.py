@@ -158,7 +158,7 @@ def test_families_of_terms():
         ({"terms": "zz"}, "Did you mean 'z'"),
         ({"terms": []}, "empty"),
         ({"method": "maxt"}, "Did you mean 'max-t'"),
-        ({"method": "max-t", "terms": ["z", "Intercept"]}, "same arrangements"),
+        ({"method": "projection", "terms": ["z", "Intercept"]}, "use method='max-t'"),
     ]:
         with pytest.raises(CipermError, match=message):
             res.joint(**options)

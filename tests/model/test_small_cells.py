@@ -77,9 +77,26 @@ def test_flips_stay_where_they_can_bound_the_interval():
 
 @pytest.mark.parametrize("method", ["corners", "max-t", "bonferroni"])
 def test_a_family_of_small_and_large_cells(method):
-    ends = ciperm.ols("weight ~ group - 1", MIXED, rng=1).joint(method=method).conf_int()
-    theirs = smf.ols("weight ~ group - 1", MIXED).fit().conf_int(0.05 / 3)
-    assert_allclose(ends, theirs, atol=0.05 * np.ptp(theirs.iloc[0]))
+    res = ciperm.ols("weight ~ group - 1", MIXED, rng=1)
+    joint, single, values = res.joint(method=method).conf_int(), res.conf_int(), [4.5, 4.2, 5.2]
+    assert np.isfinite(joint).all(axis=None)
+    assert (joint[0] < single[0]).all() and (single[1] < joint[1]).all()
+    tests = res.t_test((np.eye(3), values))
+    assert (tests.joint(method=method).pvalues >= tests.pvalues).all()
+
+
+def test_a_small_cell_does_not_make_the_large_ones_assume_equal_spreads():
+    rng, group = np.random.default_rng(0), np.repeat(list("abc"), [5, 40, 8])
+    data = {"y": rng.normal(size=53) * np.where(group == "c", 3, 1), "g": group}
+    res, flipped = (ciperm.ols("y ~ 0 + g", data, rng=1, scheme=s) for s in (None, "flip"))
+    ours = res.joint(method="max-t").conf_int()[1:]
+    assert_allclose(ours, flipped.joint(0.05 * 2 / 3, method="max-t", terms=ours.index).conf_int())
+
+
+def test_a_note_explains_the_wide_interval_of_a_small_cell_beside_a_covariate():
+    data = MIXED[1:].assign(x=np.cos(np.arange(23)))
+    text = " ".join(str(ciperm.ols("weight ~ 0 + group + x", data, rng=1).summary()).split())
+    assert "The interval of 'group[ctrl]' is far wider" in text
 
 
 def test_they_cover():

@@ -32,12 +32,6 @@ class MaxT(Family):
                 f"method={self.name!r} needs standard errors, as max-t and projection are "
                 "bands of them. Ranks and invert have none: use 'corners' or 'bonferroni'."
             )
-        if len(self.parts) > 1:
-            raise InputError(
-                f"method={self.name!r} needs the same arrangements for the whole family, but some "
-                "of these terms use sign flips and others permutations. Use 'corners', or use "
-                "'max-t' with terms= for those of one kind."
-            )
 
     @property
     def part(self) -> Inference:
@@ -110,6 +104,31 @@ class MaxT(Family):
             value = by_tail[-side]
             result[:, side] = value * self.solver.bse if abs(value) < 1e100 else np.inf
         return np.where(np.isnan(result), np.inf, result)  # there is no standard error
+
+
+class MaxTInParts(Family):
+    """A maximum needs common arrangements, so each reference set has a band, and a share of α."""
+
+    name, guarantee, splits_alpha = MaxT.name, MaxT.guarantee, False
+    note = f"{MaxT.note} Terms with different kinds of arrangement share alpha by their numbers."
+
+    @cached_property
+    def _bands(self) -> list[MaxT]:
+        return [MaxT([part], self.alpha * len(part) / self.count) for part in self.parts]
+
+    @cached_property
+    def multiple(self) -> tuple[float, float]:
+        return (min(1.0, sum(MaxT([part], self.alpha).multiple[1] for part in self.parts)),) * 2
+
+    @property
+    def adjusted(self) -> float:
+        return max(band.adjusted for band in self._bands)
+
+    def ends(self) -> Floats:
+        return np.vstack([band.ends() for band in self._bands])
+
+    def mc_error(self) -> Floats:
+        return np.vstack([band.mc_error() for band in self._bands])
 
 
 def by_tail(largest: Floats, rule: RankRule) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ciperm._inference.families import Bonferroni, Corners, Family, Sidak
 from ciperm._inference.inference import Inference
-from ciperm._inference.maximum import MaxT
+from ciperm._inference.maximum import MaxT, MaxTInParts
 from ciperm._inference.projection import Projection
 from ciperm._types import Method
 
@@ -17,4 +17,6 @@ _FAMILIES: dict[str, type[Family]] = {
 
 def family_by(method: Method, parts: Sequence[Inference], alpha: float) -> Family:
     """Return the family of all the parts' parameters."""
+    if method == MaxT.name and len(parts) > 1:
+        return MaxTInParts(parts, alpha)
     return _FAMILIES[method](parts, alpha)

@@ -29,7 +29,7 @@ class Projection(MaxT):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.solver.has_closed_form:
+        if len(self.parts) > 1 or not self.solver.has_closed_form:
             raise InputError(
                 "method='projection' is for one term with a closed form: a mean, two samples or "
                 "one regressor under permutations, or a randomized treatment. With other terms, "

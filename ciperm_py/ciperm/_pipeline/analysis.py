@@ -12,7 +12,7 @@ from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, listing, warn
 from ciperm._inference.checks.evidence import Assumes, Evidence, rows_used
 from ciperm._inference.checks.serial import Serial
-from ciperm._inference.inference import Inference, start
+from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._inputs.selection import chosen_terms
@@ -148,7 +148,6 @@ class LinearAnalysis:
             resid=resid if self.order is None else resid[self.order.argsort()],
             df_resid=fit.df_resid,
             parts=tuple(parts),
-            all_levels=self._all_levels(fit),
             predict=design.encode and Predictor(self.design, regression.coefficients),
             evidence=self.evidence(fit),
             notes=() if design.strata is None else (absorbed,),
@@ -162,16 +161,6 @@ class LinearAnalysis:
             scheme = self.scheme(bool(fit.is_level[t]), int(rows[t]))
             groups.setdefault(scheme.source.kind, (scheme, []))[1].append(t)
         return [(scheme, np.sort(terms)) for scheme, terms in groups.values()]
-
-    def _all_levels(self, fit: Fit) -> Part | None:
-        """Test the levels against one reference set, if some take flips and some cannot."""
-        schemes = {scheme.source.kind: scheme for scheme, _ in self.by_scheme(fit)}
-        if not {"sign flips", "signed permutations"} <= schemes.keys():
-            return None
-        scheme, terms = schemes["signed permutations"], np.flatnonzero(fit.is_level)
-        fit = fit.select(slice(None), terms)
-        solver = LinearSolver(scheme.refit(fit), self.options.alternative)
-        return Part(terms, Inference(solver, scheme.source, self.workers), scheme.guarantee(fit))
 
     def part(self, fit: Fit, terms: Ints, scheme: Scheme, parameters: int) -> Part:
         """Test the terms that share a scheme. `parameters` counts those of all parts."""

@@ -31,7 +31,6 @@ class Joint:
     @classmethod
     def of(cls, outcome: Outcome, alpha: float, method: Method, terms: tuple[int, ...]) -> Joint:
         """Gather the terms from the run's parts. What cannot be done is refused here."""
-        outcome = outcome.for_family(terms)
         parts = [
             part.inference.select(slice(None), np.flatnonzero(chosen))
             for part in outcome.parts

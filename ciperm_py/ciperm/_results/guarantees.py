@@ -122,5 +122,8 @@ def _how(source: Source, stratified: bool) -> str:
     if source.kind == "sign flips":
         return "signs of the residuals are flipped"
     if source.kind == "signed permutations":
-        return "it rests on few rows, so all residuals are permuted and their signs flipped"
+        return (
+            "there are too few rows for flips alone, so all residuals are permuted and their signs "
+            "flipped, which assumes equal spreads"
+        )
     return "residuals are permuted within strata" if stratified else "residuals are permuted"

@@ -61,12 +61,14 @@ def on_pvalues(single: Single, pvalues: Floats) -> list[str]:
     for part in outcome.parts:
         rows = outcome.positions(part.terms)
         is_least = (pvalues[rows] <= part.inference.smallest_alpha()) & (pvalues[rows] >= 5e-4)
-        if (rows := rows[is_least & (pvalues[rows] < 1)]).size:
-            cause = _too_few(outcome, part, rows[0] % len(outcome.design.terms), pvalues[rows[0]])
-            notes.append(
-                f"The p-value of {listing([outcome.names[i] for i in rows], 4)} is the least "
-                f"possible, as {cause}."
-            )
+        by_cause: dict[str, list[str]] = {}
+        for i in rows[is_least & (pvalues[rows] < 1)]:
+            cause = _too_few(outcome, part, i % len(outcome.design.terms), pvalues[i])
+            by_cause.setdefault(cause, []).append(outcome.names[i])
+        notes += [
+            f"The p-value of {listing(names, 4)} is the least possible, as {cause}."
+            for cause, names in by_cause.items()
+        ]
     is_rejected_end = (single.ends == 0).any(axis=1) & (pvalues <= single.alpha)
     if is_rejected_end.any() and outcome.parts[0].inference.solver.jumps:
         names = listing([outcome.names[i] for i in np.flatnonzero(is_rejected_end)], 4)
@@ -84,11 +86,29 @@ def _too_few(outcome: Outcome, part: Part, term: int, least: float) -> str:
         used = int(rows_used(evidence.directions[term]).sum())
         if used < min(source.n, 20):
             return f"it rests on {used} rows, which have only {2**used:,} sign flips"
-    if source.exact:
+    if source.exact and least * (source.size + 1) < 2.5:  # the data's own, and its mirror image
         return f"the data has only {source.size + 1:,} {source.kind}"
     if least > part.inference.rule.tails / (source.size + 1):
         return f"some of the {source.kind} are as extreme as the data whatever the true value"
     return f"only {source.size:,} {source.kind} were used"
+
+
+def on_widths(single: Single) -> list[str]:
+    """Explain an interval from flips that is over 15 standard errors wide."""
+    outcome = single.outcome
+    flipped = [outcome.positions(p.terms) for p in outcome.parts if p.source.kind == "sign flips"]
+    if not flipped or outcome.bse is None:
+        return []
+    [rows] = flipped
+    rows = rows[widths(outcome.estimate, single.ends)[rows] > 15 * outcome.bse[rows]]
+    rows = rows[outcome.bse[rows] > 0]
+    if not len(rows):
+        return []
+    return [
+        f"The interval of {listing([outcome.names[i] for i in rows], 4)} is far wider than its "
+        "standard error suggests. It rests mostly on a few rows or clusters, which have few sign "
+        "flips; more of those would shorten it."
+    ]
 
 
 def on_monte_carlo_error(single: Single) -> str:

@@ -49,8 +49,6 @@ class Outcome:
     resid: Floats  # N x K
     df_resid: int
     parts: tuple[Part, ...]
-    # For a family whose levels lie in two parts: all the levels, with one reference set.
-    all_levels: Part | None = None
     family_by: Callable[[Method, Sequence[Inference], float], Family] = family_by
     predict: Callable[[Any], tuple[Floats, pd.Index]] | None = None
     facts: Mapping[str, str] = field(default_factory=dict)  # more for the top of the summary
@@ -157,16 +155,6 @@ class Outcome:
             return tuple(t for t, name in enumerate(names) if name != "Intercept") or (0,)
         return chosen_terms(self.design, terms)
 
-    def for_family(self, terms: tuple[int, ...]) -> Outcome:
-        """Return the run with the family's levels in one part, if they are in two."""
-        if self.all_levels is None:
-            return self
-        levels = [part for part in self.parts if part.terms[0] in self.all_levels.terms]
-        if not all(np.isin(part.terms, terms).any() for part in levels):
-            return self
-        slopes = [part for part in self.parts if part.terms[0] not in self.all_levels.terms]
-        return replace(self, parts=(*slopes, self.all_levels), all_levels=None)
-
     def of_responses(self, responses: Ints) -> Outcome:
         """Return the run as if it had had only some responses, apart from the doubts."""
         design = self.design
@@ -180,7 +168,6 @@ class Outcome:
             design=replace(design, y=design.y[:, responses], responses=names),
             resid=self.resid[:, responses],
             parts=tuple(parts),
-            all_levels=None,
             evidence=None,
             known_doubts=[doubt._replace(rows=doubt.rows[rows]) for doubt in self.doubts],
         )

@@ -69,6 +69,7 @@ def results_summary(
     lines += (
         notes.on_hypothesis(outcome)
         + notes.on_pvalues(single, pvalues)
+        + notes.on_widths(single)
         + ([switch] if switch else [])
     )
     problems = single.problems
