@@ -127,7 +127,6 @@ def test_an_offset_leaves_the_same_terms_without_a_robust_variance(errors):
         ("y ~ z * x", 0.1),
         ("y ~ g + g:x", 0.1),
         ("y ~ x + I(x**2)", 10),
-        ("y ~ x + I(x**2)", 100),  # the squares keep one digit of their curve
     ],
 )
 def test_timestamps_that_lose_their_digits_are_to_be_centred(formula, spread):
@@ -215,3 +214,21 @@ def test_a_simulated_regressor_is_not_the_probe_of_the_variance(seed, options):
     data = {"x": rng.uniform(0, 10, 60), "y": rng.normal(size=60)}
     res = ciperm.ols("y ~ x", data, rng=1, n_permutations=199, **options)
     assert res.f_pvalue == res.pvalues["x"]
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC3"}, {"cluster": np.arange(60) % 12}])
+@pytest.mark.parametrize(("offset", "spread"), [(2_460_000, 1), (1.7e9, 900)])
+def test_a_square_that_keeps_a_few_digits_is_fitted_with_a_warning(offset, spread, options):
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"x": spread * rng.random(60), "y": rng.normal(size=60)})
+    with pytest.warns(ciperm.CipermWarning, match="Centre the variables") as caught:
+        far, near = far_and_near("y ~ x + I(x**2)", data, offset, n_permutations=199, **options)
+    assert len(caught) == 1
+    # The squares are stored to about 1% of their curve.
+    assert_allclose(far.conf_int().iloc[2], near.conf_int().iloc[2], atol=0.05 * near.bse.iloc[2])
+
+
+def test_a_square_that_keeps_one_digit_is_not_fitted_in_silence():
+    data = two_slopes(48, 100)
+    with pytest.warns(ciperm.CipermWarning, match="Centre the variables"):
+        ciperm.ols("y ~ x + I(x**2)", data.assign(x=data.x + 1.7e9), rng=1, n_permutations=199)

@@ -4,19 +4,31 @@ from __future__ import annotations
 
 import numpy as np
 
-from ciperm._errors import InputError, listing
+from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.design import LinearDesign
 from ciperm._types import Bools, Floats, Ints
 
 
 def check_rank(design: LinearDesign, r: Floats, noise: Floats) -> None:
     """Check the design's last columns by their QR factor and their errors, at length 1."""
-    dependent = _dependent_columns(r, noise)
-    if not dependent.any():
+    blurred = _blurred_columns(r, noise)
+    if not blurred.any():
         return
-    j, first = int(dependent.argmax()), len(design.columns) - len(r)
+    # The bound behind that mark is a worst case. Refuse only what is near the errors themselves.
+    dependent = blurred & (np.abs(r.diagonal()) <= 1e-9 + 8 * noise.cumsum())
+    j, first = (
+        int((dependent if dependent.any() else blurred).argmax()),
+        len(design.columns) - len(r),
+    )
     name, stratified = design.columns[first + j], design.strata is not None
     partners = first + np.flatnonzero(np.abs(np.linalg.solve(r[:j, :j], r[:j, j])) > 1e-6)
+    if not dependent.any():
+        warn(
+            f"The term {name!r} is so nearly collinear with others that rounding may have changed "
+            "the results. Centre the variables that it is made of: subtract a value near its mean "
+            "from each. If the warning stays, remove a term."
+        )
+        return
     if len(partners):
         names = listing([design.columns[i] for i in partners])
         cause = f"is collinear with {names}{' and the strata' if stratified else ''}"
@@ -32,8 +44,8 @@ def check_rank(design: LinearDesign, r: Floats, noise: Floats) -> None:
     raise InputError(f"The term {name!r} {cause}, and cannot be estimated. {advice}")
 
 
-def _dependent_columns(r: Floats, noise: Floats) -> Bools:
-    """Mark the columns that add little but rounding to those before them. Trust the first mark.
+def _blurred_columns(r: Floats, noise: Floats) -> Bools:
+    """Mark the columns in whose addition to those before them rounding may matter.
 
     Column j adds a vector of length |rⱼⱼ|, whose relative error is Σᵢ noiseᵢ |R⁻¹ᵢⱼ|.
     """
