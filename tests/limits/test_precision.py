@@ -232,3 +232,9 @@ def test_a_square_that_keeps_one_digit_is_not_fitted_in_silence():
     data = two_slopes(48, 100)
     with pytest.warns(ciperm.CipermWarning, match="Centre the variables"):
         ciperm.ols("y ~ x + I(x**2)", data.assign(x=data.x + 1.7e9), rng=1, n_permutations=199)
+
+
+def test_centring_is_not_advised_without_a_product():
+    data = two_slopes(48, 1)
+    with pytest.raises(ciperm.CipermError, match=r"estimated\. Remove a term\.$"):
+        ciperm.ols("y ~ x + w", data.assign(x=data.x + 2000, w=data.x + 2001))

@@ -60,13 +60,15 @@ def _blurred_columns(r: Floats, noise: Floats) -> Bools:
 
 def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
     structure, related, cell = design.structure, {column, *partners}, ""
+    has_product = False
     if structure is not None:
         term = next(term for term, columns in structure.terms.items() if column in columns)
         related.update(*(structure.terms[other] for other in structure.involving(term)))
         if len(structure.components(term)) > 1:
             cell = " An interaction does this when one of its cells is empty."
+        has_product = bool(cell or structure.involving(term))
     far = [design.columns[j] for j in sorted(related) if _is_far_from_zero(design.x[:, j])]
-    if not far or not len(partners):
+    if not (has_product and far and len(partners)):
         return f"Remove a term.{cell}"
     return (
         f"The values of {far[0]!r} are far from 0 beside their spread, so a product or power of "
