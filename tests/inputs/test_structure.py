@@ -367,6 +367,16 @@ def test_type_3_with_a_spline_that_holds_the_constant(rhs):
         ("I(flag)", 21.291073616),
         ("I(flag & (x > 3))", 20.475909662),
         ("ifelse(x > 3, TRUE, FALSE)", 29.912882868),
+        ("I(I(flag))", 21.291073616),
+        ("flag.copy()", 21.291073616),
+        ("ifelse(x > 3, flag, flag)", 21.291073616),
+        ("np.where(x > 3, flag, False)", 20.475909662),
+        ("I(2 * x > 6)", 29.912882868),
+        ("I(1 - flag < 1)", 21.291073616),
+        ("I((x > 3) * (x > 0))", 1.656800651),
+        ("I((1 - flag) * TRUE)", 7.189881438),
+        ("I(~flag * ~flag)", 7.189881438),
+        ("I(-flag + 1)", 7.189881438),
     ],
 )
 def test_type_3_tells_booleans_from_computed_zeros_and_ones(code, expected):

@@ -12,14 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing, suggestion
-from ciperm._inputs.columns import holds_booleans
 from ciperm._inputs.design import Grouping
 from ciperm._inputs.formula import anova
+from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.coding import Component, Product, component_of, products_of
 from ciperm._inputs.formula.encoder import Encoder
 from ciperm._inputs.formula.learning import span_is_learned
 from ciperm._inputs.formula.means import marginal_means
-from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.structure import LevelMeans, plain_spelling
 from ciperm._inputs.tables import check_unique
 from ciperm._inputs.threads import one_at_a_time
@@ -32,21 +31,8 @@ def structure_of(
     encoder: Encoder, raw: dict[str, Any], x: Floats, strata: Grouping | None
 ) -> FormulaStructure:
     """Keep the fit's own copies of the right side's values. All else waits until it is asked."""
-    factors = encoder.factors
-    booleans = frozenset(
-        code for code, value in factors.items() if _is_boolean(code, value, encoder.formula, raw)
-    )
-    return FormulaStructure(encoder, factors, encoder.variables, booleans, x, strata)
-
-
-def _is_boolean(code: str, value: Any, formula: Rewritten, raw: dict[str, Any]) -> bool:
-    """Go by the type of the code's value or, as code sees columns as numbers, of its column."""
-    if isinstance(value, pd.Categorical):
-        return False
-    for alias in formula.used_in(code):
-        if code == alias or formula.label(code) == formula.label(f"I({alias})"):
-            return holds_booleans(raw[alias])
-    return bool(value.is_boolean)
+    booleans = frozenset(code for code in encoder.factors if is_boolean(code, encoder, raw))
+    return FormulaStructure(encoder, booleans, x, strata)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +40,6 @@ class FormulaStructure:
     """The `Structure` of a formula, where its methods are described."""
 
     encoder: Encoder
-    factors: dict[str, Any]  # the value of each piece of code that terms multiply
-    data: dict[str, Any]  # the value of each variable, by its alias
     booleans: frozenset[str]  # the pieces of code whose values are True and False
     x: Floats
     strata: Grouping | None
@@ -90,7 +74,7 @@ class FormulaStructure:
     def _codes(self) -> dict[str, list[str]]:
         """The pieces of code that each term multiplies; none for the intercept."""
         codes = [
-            [factor.expr for factor in term.factors if factor.expr in self.factors]
+            [factor.expr for factor in term.factors if factor.expr in self.encoder.factors]
             for term in self.encoder.spec.term_indices
         ]
         labels = [":".join(map(self.encoder.formula.label, own)) or "Intercept" for own in codes]
@@ -104,7 +88,7 @@ class FormulaStructure:
             code: component_of(
                 code, formula.label(code), self._variables(code), value, spec, code in self.booleans
             )
-            for code, value in self.factors.items()
+            for code, value in self.encoder.factors.items()
         }
 
     @cached_property
@@ -121,7 +105,7 @@ class FormulaStructure:
             return name
         spelling = plain_spelling(name)
         # First by labels alone, so that 'x' beside I(x ** 2) is not ambiguous.
-        found = self._spelled(spelling, 0) or self._spelled(spelling, len(self.data))
+        found = self._spelled(spelling, 0) or self._spelled(spelling, len(self.encoder.variables))
         if len(found) > 1:
             raise InputError(f"{name!r} could mean any of the terms {listing(found)}. Name one.")
         # A variable is no name for a function of several, such as I(x / z).
@@ -133,7 +117,7 @@ class FormulaStructure:
         A component goes by its label and, if it has at most `most` variables, by theirs.
         """
         names = {}
-        for code in self.factors:
+        for code in self.encoder.factors:
             variables = self._variables(code)
             own = [self.encoder.formula.label(code), *(variables if len(variables) <= most else ())]
             names[code] = set(map(plain_spelling, own))
@@ -181,7 +165,7 @@ class FormulaStructure:
                 f"{term!r} is not a factor, so it has no levels to compare. {advice} If a "
                 "column's numbers are labels, write it as C(column) in the formula."
             )
-        return marginal_means(targets, self._products, self.encoder, self.data)
+        return marginal_means(targets, self._products, self.encoder)
 
     @one_at_a_time
     def anova_hypotheses(self, typ: int, x: Floats) -> dict[str, Floats]:
