@@ -436,3 +436,13 @@ def test_it_survives_pickling_and_changes_to_the_data():
 def test_dropped_rows_do_not_count_towards_a_mean():
     data = DATA.assign(y=DATA.y.where(DATA.x < 5))
     assert_allclose(means("a * log(x)", "a", data), means("a * log(x)", "a", data.dropna()))
+
+
+@pytest.mark.parametrize(
+    ("code", "row"),
+    [("log10(tenfold)", "True-False"), ("ifelse(x > 3, 1, 0)", "True-False"), ("zero_one", "1-0")],
+)
+def test_computed_zeros_and_ones_are_compared_as_false_and_true(code, row):
+    data = DATA.assign(tenfold=np.where(DATA.zero_one, 10, 1))
+    res = ciperm.ols(f"y ~ a + {code}", data, rng=0, n_permutations=99)
+    assert list(res.t_test_pairwise(code).summary_frame().index) == [row]

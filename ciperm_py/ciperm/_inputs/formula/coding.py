@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError
+from ciperm._inputs.formula.encoder import Encoder
 from ciperm._types import Floats, Ints
 
 
@@ -47,9 +48,10 @@ class Product:
 
 
 def component_of(
-    code: str, label: str, variables: tuple[str, ...], value: Any, spec: Any, is_boolean: bool
+    code: str, variables: tuple[str, ...], encoder: Encoder, is_boolean: bool
 ) -> Component:
     """Describe the evaluated code, a Categorical or a Block."""
+    label, value, spec = encoder.formula.label(code), encoder.factors[code], encoder.spec
     if isinstance(value, pd.Categorical):
         # C(g, levels=) may order the levels otherwise than the data does.
         levels = pd.Index(_contrasts(code, label, spec).levels, dtype=object, tupleize_cols=False)
@@ -58,7 +60,9 @@ def component_of(
     distinct, codes = np.unique(value.values[:, 0], return_inverse=True)
     if value.values.shape[1] > 1 or len(distinct) != 2:
         return Component(code, label, variables, value.values, [], codes[:0])
-    names = ["False", "True"] if is_boolean else [str(v).removesuffix(".0") for v in distinct]
+    # Computed zeros and ones are named as an indicator's levels, whatever their type.
+    is_indicator = is_boolean or (code not in encoder.variables and distinct.tolist() == [0, 1])
+    names = ["False", "True"] if is_indicator else [str(v).removesuffix(".0") for v in distinct]
     return Component(code, label, variables, value.values, names, codes, is_boolean)
 
 

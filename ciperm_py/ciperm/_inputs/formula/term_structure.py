@@ -83,12 +83,9 @@ class FormulaStructure:
 
     @cached_property
     def _components(self) -> dict[str, Component]:
-        formula, spec = self.encoder.formula, self.encoder.spec
         return {
-            code: component_of(
-                code, formula.label(code), self._variables(code), value, spec, code in self.booleans
-            )
-            for code, value in self.encoder.factors.items()
+            code: component_of(code, self._variables(code), self.encoder, code in self.booleans)
+            for code in self.encoder.factors
         }
 
     @cached_property
