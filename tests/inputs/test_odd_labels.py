@@ -65,7 +65,8 @@ def test_other_marks(mark):
 
 @pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
 @pytest.mark.parametrize(
-    "stray", ["North.", "North,", "'North'", "North?", "Nroth", "Noth", "Norrth"]
+    "stray",
+    ["North.", "North,", "'North'", "North?", "Nroth", "Noth", "Norrth", "north.", "North ."],
 )
 def test_a_stray_spelling_is_mended_by_the_advice(stray, fit):
     data = with_label(stray, [3])
@@ -103,6 +104,8 @@ def test_a_mark_in_dropped_rows_does_no_harm():
         ["A", "A*", "A'", "AB", "A-B"],
         ["low", "high", "none"],
         ["EU", "APAC", "NA"],
+        ["Europe", "Asia", "NA"],
+        ["DA", "5HT", "NA"],
         ["SD", "MN", "ND"],
         ["K", "Ca", "Na"],
         ["#a", "#b", "#c"],
@@ -117,3 +120,24 @@ def test_a_mark_in_dropped_rows_does_no_harm():
 def test_ordinary_labels_are_quiet_even_if_rare(levels, fit):
     labels = [*np.resize(levels[:-1], 46), *levels[-1:] * 2]
     assert fit(DATA.assign(g=labels)).nobs == 48  # a warning would be an error
+
+
+def test_a_mark_is_the_control_of_two_arms_but_no_stratum():
+    data = DATA.assign(g=["-", "LPS"] * 24)
+    assert FITS["factor"](data).nobs == ciperm.two_sample("y ~ g", data, **OPTIONS).nobs
+    warning_of(FITS["strata"], data, "-")
+
+
+def test_categories_may_differ_in_case_alone():
+    assert FITS["factor"](DATA.assign(g=pd.Categorical(["AaBb", "AABB", "aabb"] * 16))).nobs == 48
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [("y ~ x", {"strata": "g", "cluster": "g"}), ("y ~ C(g, Sum)", {}), ("y ~ C(g) + g:x", {})],
+)
+def test_one_warning_names_the_column(formula, options):
+    with pytest.warns(CipermWarning) as caught:
+        ciperm.ols(formula, with_label("-", [0, 9, 20]), **options, **OPTIONS)
+    said = [str(warning.message) for warning in caught]
+    assert [text.split()[0] for text in said if "label(s)" in text] == ["'g'"]

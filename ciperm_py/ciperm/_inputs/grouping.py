@@ -38,11 +38,16 @@ class Labels:
         names = self.columns or [self.option] * len(self.values)
         return list(zip(names, self.values, strict=True))
 
-    def coded(self, keep: Bools) -> Grouping:
-        """Number the groups of some complete rows, in sorted order."""
+    def coded(self, keep: Bools, checked: Labels | None = None) -> Grouping:
+        """Number the groups of some complete rows, in sorted order.
+
+        Odd labels in a column that is also among `checked` are left to that option's warning.
+        """
         factors = [labels(kept(values, keep), name) for name, values in self.named]
-        for (name, _), factor in zip(self.named, factors, strict=True):
-            warn_of_odd_labels(factor, name, self.option != "strata" and len(factors) == 1)
+        are_units = self.option != "strata" and len(factors) == 1
+        for (name, values), factor in zip(self.named, factors, strict=True):
+            if checked is None or not any(map(values.equals, checked.values)):
+                warn_of_odd_labels(factor, name, "units" if are_units else "groups")
         codes, names = factors[0].codes.astype(np.intp), self.columns or None
         if len(factors) == 1:
             levels = factors[0].categories.rename(names[0] if names else None)
@@ -150,7 +155,7 @@ def as_strata(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
     """Code the strata of the rows that are kept, if strata were given."""
     if "strata" not in read:
         return None
-    strata = read["strata"].coded(keep)
+    strata = read["strata"].coded(keep, read.get("cluster"))
     if len(strata.levels) == len(strata.codes):
         raise InputError(
             f"strata: each of the {len(strata.codes)} rows is a stratum of its own, so nothing "

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ciperm._errors import listing, warn
+
+Role = Literal["term", "groups", "units"]
 
 _MARK = re.compile(
     r"[-.?_\u2013\u2014\u2212]+|NA|na|nan|NaN|NAN|NaT|NULL|<NA>|(?i:n[/.][ad]\.?|#N/?A!?|#[a-z/0]+[!?])"
@@ -16,21 +19,22 @@ _MARK = re.compile(
 # A category may well be called so, but a subject is not.
 _MARK_OF_UNITS = re.compile(r"None|NONE|(?i:null|missing|unknown)")
 _SIGNS = re.compile(r"[-+/±\u2212]*[+±][-+/\u2212]*")
-_REGIONS = {"EU", "SA", "EMEA", "APAC", "LATAM"}
+_BESIDE_NA = re.compile(r"(?!NA)[A-Z]{2}|(?i:EMEA|APAC|LATAM|Europe|Asia|Africa|Oceania)")
 # Between words, unlike the marks in "1.5" and "A-B", these never tell two labels apart.
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d_]{2})[-_., ]+(?=[^\W\d_]{2})")
 _MANY_LEVELS = 5000  # among more, only the ends of the labels are read, to save time
 _FEW_LEVELS = 50  # among more, such as people's names, some differ by a letter by chance
 
 
-def warn_of_odd_labels(factor: pd.Categorical, name: str, are_units: bool = False) -> None:
-    """Check the levels of a factor. With `are_units`, they stand for subjects or clusters."""
+def warn_of_odd_labels(factor: pd.Categorical, name: str, role: Role) -> None:
+    """Check the levels of a term, of groups such as strata, or of subjects or clusters."""
     if factor.categories.dtype.kind not in "OU":
         return
     sizes = np.bincount(factor.codes[factor.codes >= 0], minlength=len(factor.categories))
     pairs = zip(factor.categories.tolist(), sizes.tolist(), strict=True)
     counts = {level: size for level, size in pairs if isinstance(level, str)}
-    if marks := _marks(list(counts), are_units):
+    is_control = role == "term" and len(sizes) == 2  # as "-" is against "LPS"
+    if not is_control and (marks := _marks(list(counts), role == "units")):
         warn(
             f"{name!r} has the label(s) {listing(marks)}, which often stand for a missing value, "
             "but their rows are taken to belong together. Fill in the true labels, or have those "
@@ -54,10 +58,8 @@ def _marks(levels: list[str], are_units: bool) -> list[str]:
         marks += filter(_MARK_OF_UNITS.fullmatch, levels)
     if marks and any(map(_SIGNS.fullmatch, levels)):  # "-" beside "+" or "++"
         marks = [mark for mark in marks if mark.strip("-\u2013\u2212")]
-    if "NA" in marks:  # North America among regions, or Namibia among countries
-        codes = sum(len(level) == 2 and level.isalpha() and level.isupper() for level in levels)
-        if codes > 10 or _REGIONS.intersection(levels):
-            marks.remove("NA")
+    if "NA" in marks and any(map(_BESIDE_NA.fullmatch, levels)):  # North America, or a code
+        marks.remove("NA")
     return marks
 
 
@@ -67,13 +69,14 @@ def _punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
     reads_words = len(counts) <= _MANY_LEVELS
     for level in counts:
         is_quoted = level[0] == "'" == level[-1]
-        plain = (level[1:-1] if is_quoted else level).lstrip(',;:"`').rstrip('.,;:"`')
+        plain = (level[1:-1] if is_quoted else level).lstrip(',;:"`').rstrip('.,;:"` ')
         plain = _BETWEEN_WORDS.sub("", plain) if reads_words else plain
-        if plain and plain != level:
-            alike.setdefault(plain, [plain] if plain in counts else []).append(level)
-    for spellings in alike.values():
-        usual = max(spellings, key=counts.__getitem__)
-        yield from ((level, usual) for level in spellings if level != usual)
+        if plain:  # case tells short codes apart
+            alike.setdefault(plain.casefold() if len(plain) > 3 else plain, []).append(level)
+    for spellings in (group for group in alike.values() if len(group) > 1):
+        # Among equally common spellings, the shortest has no marks.
+        usual = max(spellings, key=lambda level: (counts[level], -len(level)))
+        yield from ((level, usual) for level in spellings if level.casefold() != usual.casefold())
 
 
 def _misspelt(counts: dict[str, int]) -> Iterator[tuple[str, str]]:

@@ -116,9 +116,7 @@ def read_formula(
     check_unique(responses, "response")
     y = blocks[0].values if len(blocks) == 1 else np.hstack([block.values for block in blocks])
     factors = evaluate_factors(terms, scope, rows, formula)
-    for code, value in factors.items():
-        if isinstance(value, pd.Categorical):
-            warn_of_odd_labels(value, formula.label(code))
+    _check_labels(factors, scope, formula)
     if grouping:
         _check_grouping(terms, factors, formula, entry)
     check_size(terms, factors, rows, formula)
@@ -171,6 +169,21 @@ def _check_fills(codes: list[str], raw: dict[str, Any], formula: Rewritten) -> N
                 f"{formula.label(code)!r} would never see a missing value: incomplete rows are "
                 "dropped first. Compute it as a column."
             )
+
+
+def _check_labels(factors: dict[str, Any], scope: dict[str, Any], formula: Rewritten) -> None:
+    """Warn of odd labels, under the name of the column that holds them if there is one."""
+    named = {}
+    for code, value in factors.items():
+        if isinstance(value, pd.Categorical) and value.categories.dtype.kind in "OU":
+            holders = (
+                formula.variables[alias].name
+                for alias in formula.used_in(code)
+                if scope[alias].ndim == 1 and value.categories.isin(scope[alias].unique()).all()
+            )
+            named[next(holders, formula.label(code))] = value
+    for name, value in named.items():
+        warn_of_odd_labels(value, name, "term")
 
 
 def _check_booleans(terms: Any, raw: dict[str, Any], formula: Rewritten) -> None:
