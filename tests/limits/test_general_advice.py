@@ -132,3 +132,18 @@ def test_a_phi_on_columns_gets_a_hint_and_no_warning(library):
     assert ".to_numpy()" in str(slow.summary())
     assert ".to_numpy()" not in str(fast.summary())
     assert_allclose(slow.limits, fast.limits)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"bounds": (0, 1, 2)},
+        {"estimate": "a"},
+        {"phi": lambda t: t * X.maen()},
+        {"phi": lambda t: t * X[99]},
+    ],
+)
+def test_other_slips_are_not_told_that_theta_is_one_number(arguments):
+    with pytest.raises((CipermError, AttributeError, IndexError)) as caught:
+        invert(**arguments)
+    assert "one number" not in f"{caught.value} {getattr(caught.value, '__notes__', '')}"

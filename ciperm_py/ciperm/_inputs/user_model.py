@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -90,11 +91,14 @@ def _functions(given: Any, name: str, count: int) -> list[Any]:
 def _numbers(given: Any, name: str, count: int, *shape: int) -> Floats:
     """Broadcast one value of the given shape, or one for each response."""
     wanted = f"{name} must be {'a pair of numbers' if shape else 'a number'}, or one per response"
+    are_several = isinstance(given, Mapping)
     try:
         values = np.asarray(given, dtype=np.float64)
+        are_several = values.ndim > len(shape) and len(values) > count
         spread = np.broadcast_to(values, (count, *shape))
     except (TypeError, ValueError):
-        raise InputError(f"{wanted} ({count}); got {given!r}. {ONE_NUMBER}") from None
+        advice = f" {ONE_NUMBER}" if are_several else ""
+        raise InputError(f"{wanted} ({count}); got {given!r}.{advice}") from None
     if np.isnan(values).any() or (shape and values.shape[-1:] != shape):
         raise InputError(f"{wanted}; got {given!r}.")
     return spread

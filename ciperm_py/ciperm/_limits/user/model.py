@@ -175,7 +175,7 @@ def _call(function: Callable[..., Any], name: str, theta: Any, *args: Any, **kwa
         value = function(*args, **kwargs)
     except Exception as error:
         where = "" if theta is None else f" at theta={theta:g}; bounds= limits the search"
-        if theta is not None and isinstance(error, (TypeError, IndexError, AttributeError)):
+        if theta is not None and "'float' object" in str(error):
             where = f" at theta={theta:g}. It is passed theta alone, which is one number"
         if isinstance(error, TypeError) and "axis" in str(error):
             where = "; it is passed an axis exactly when vectorized=True"
