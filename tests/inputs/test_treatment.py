@@ -87,3 +87,11 @@ def test_rows_assigned_within_every_cluster_are_sent_to_strata():
     with pytest.raises(CipermError, match="pass them as strata= in place of cluster="):
         ciperm.ols("y ~ dose", data, randomized="dose", cluster="site")
     assert ciperm.ols("y ~ dose", data, randomized="dose", strata="site", **OPTIONS).nobs == 20
+
+
+@pytest.mark.parametrize(
+    ("formula", "remedy"), [("y ~ dose * x", "Remove those"), ("y ~ dose:x", "Give the treatment")]
+)
+def test_without_groups_the_general_remedy_comes_first(formula, remedy):
+    with pytest.raises(CipermError, match=f"{remedy}.*such as firms"):
+        ciperm.ols(formula, TRIAL, randomized="dose")

@@ -31,16 +31,16 @@ def treatment_column(design: LinearDesign, name: object) -> int:
     if term is None or len(structure.components(term)) != 1:
         raise InputError(
             f"randomized={name!r} is no main effect of the formula; a treatment cannot be in an "
-            f"interaction. {_instead(structure, name, term)}"
+            f"interaction. {_instead(design, structure, name, term)}"
         )
     if others := structure.involving(term):
+        remedy = "Remove those terms; to compare subgroups, fit each on its own."
         # Dropping the time from treat * post would average the effect with the time before it.
-        may_be_timed = design.clusters is not None or structure.interactions(term)
+        if design.clusters is not None or structure.interactions(term):
+            remedy = _with_changes(design, remedy)
         raise InputError(
             f"The randomized treatment {term!r} is also in {listing(others)}. Redrawing it needs "
-            "one constant effect, so no interaction or second term. "
-            + (f"{_BY_CHANGE} Otherwise remove" if may_be_timed else "Remove")
-            + " those terms; to compare subgroups, fit each on its own."
+            f"one constant effect, so no interaction or second term. {remedy}"
         )
     columns = structure.terms[term]
     if len(columns) == 2 and design.constant[columns].all():
@@ -56,11 +56,18 @@ def treatment_column(design: LinearDesign, name: object) -> int:
     return int(columns[0])
 
 
-def _instead(structure: Structure, name: str, term: str | None) -> str:
+def _with_changes(design: LinearDesign, remedy: str) -> str:
+    """Add the advice for a panel to a remedy: before it only if the rows are in groups."""
+    if design.clusters is None and design.strata is None:
+        return f"{remedy} {_BY_CHANGE}"
+    return f"{_BY_CHANGE} Otherwise {remedy[0].lower()}{remedy[1:]}"
+
+
+def _instead(design: LinearDesign, structure: Structure, name: str, term: str | None) -> str:
     """Advise on a name that is no main effect, and that stands for `term` if for any."""
     parts = {other: structure.components(other) for other in structure.terms}
     if any(len(own) > 1 and (other == term or name in own) for other, own in parts.items()):
-        return f"{_BY_CHANGE} Otherwise give the treatment a term of its own, and no other."
+        return _with_changes(design, "Give the treatment a term of its own, and no other.")
     known = [other for other, own in parts.items() if len(own) == 1]
     return suggestion(name, known) if known else "Add the treatment to it."
 
