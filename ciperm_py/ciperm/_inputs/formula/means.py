@@ -57,7 +57,7 @@ class OnGrid:
 
 
 def marginal_means(
-    targets: list[Component], products: list[Product], encoder: Encoder, data: dict[str, Any]
+    targets: list[Component], products: list[Product], encoder: Encoder
 ) -> LevelMeans:
     """Return the mean at each combination of the levels of `targets`, the first fastest."""
     for target in targets:
@@ -65,7 +65,7 @@ def marginal_means(
             levels = [target.levels[k] for k in empty]
             raise InputError(f"{target.label!r} has no rows at {listing(levels)}. Leave them out.")
     components = list(dict.fromkeys(part for product in products for part in product.codings))
-    grid = ReferenceGrid(components, targets, encoder, data)
+    grid = ReferenceGrid(components, targets, encoder)
     on_grid = {component: grid.place(component) for component in components}
     compared = [on_grid[target].axes[0] for target in targets]
     cells = _points(compared[::-1])
@@ -138,15 +138,11 @@ class ReferenceGrid:
     """Decides which variables are axes, and evaluates components at the points of the grid."""
 
     def __init__(
-        self,
-        components: list[Component],
-        targets: list[Component],
-        encoder: Encoder,
-        data: dict[str, Any],
+        self, components: list[Component], targets: list[Component], encoder: Encoder
     ) -> None:
-        self.components, self.targets, self.encoder, self.data = components, targets, encoder, data
+        self.components, self.targets, self.encoder = components, targets, encoder
         self.axes: dict[str, Axis] = {}
-        for alias, values in data.items():
+        for alias, values in encoder.variables.items():
             name = encoder.formula.variables[alias].name
             if values.ndim == 1:
                 codes, distinct = pd.factorize(values)
@@ -187,7 +183,7 @@ class ReferenceGrid:
         axes = tuple(self.axes[name] for name in component.variables if name in self.axes)
         held = tuple(name for name in component.variables if name not in self.axes)
         has_changed = False
-        if component.code not in self.data:
+        if component.code not in self.encoder.variables:
             basis = self._evaluated(component.code, component.values, axes)
             if basis is not None:
                 return OnGrid(axes, basis, held)
@@ -229,7 +225,10 @@ class ReferenceGrid:
             return None
         points, scope = _points(axes), dict(self.encoder.constants)
         for alias in formula.used_in(code):
-            values, axis = self.data[alias], self.axes.get(formula.variables[alias].name)
+            values, axis = (
+                self.encoder.variables[alias],
+                self.axes.get(formula.variables[alias].name),
+            )
             rows = None if axis is None else axis.rows[points[axis]]
             scope[alias] = _surrounded(values, size, rows)
         of_code = spec.update(
