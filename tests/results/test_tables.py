@@ -131,10 +131,21 @@ def test_maketables_shows_strata_as_fixed_effects(strata, name):
 )
 def test_maketables_shows_the_clustering_unasked(cluster, name):
     fits = in_groups(cluster=cluster), in_groups()
-    assert etable(*fits).loc["S.E. type"].tolist() == [f"permutation, by: {name}", "permutation"]
+    cell = f"permutation, by: {name.replace('^', ' x ')}"
+    assert etable(*fits).loc["S.E. type"].tolist() == [cell, "permutation"]
     assert etable(*fits, model_stats=["n_clusters"]).loc["Clusters"].tolist() == ["10", "-"]
     extractor = pytest.importorskip("maketables").get_extractor(fits[0])
     assert [extractor.vcov_info(fit)["clustervar"] for fit in fits] == [name, None]
+
+
+def test_maketables_latex_has_no_bare_marks():
+    data = PLANT.assign(firm_id=FIRM, **{"R&D %": 0})
+    res = ciperm.ols("y ~ air", data, strata="firm_id", cluster=["firm_id", "R&D %"], **QUICK)
+    table = pytest.importorskip("maketables").ETable([res], labels={"firm_id": "Firm"})
+    latex = table.make(type="tex")
+    assert "permutation, by: firm id x R D" in latex
+    assert "Firm &" in latex
+    assert "firm_" not in latex
 
 
 def test_stargazer_counts_the_strata():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -57,8 +58,7 @@ class TableHooks(Estimates):
     def __maketables_stat__(self, key: str) -> float | str | None:
         clusters = self._outcome.design.clusters
         if key == "se_type":
-            name = _group_name(clusters, "cluster")
-            return "permutation" if name is None else f"permutation, by: {name}"
+            return "permutation" if clusters is None else f"permutation, by: {_in_words(clusters)}"
         if key == "n_clusters":
             return None if clusters is None else len(clusters.levels)
         names = {"N": "nobs", "r2": "rsquared", "adj_r2": "rsquared_adj"}
@@ -156,6 +156,12 @@ def _group_name(groups: Grouping | None, option: str) -> str | None:
     if groups is None:
         return None
     return "^".join(name.replace("+", "plus") for name in groups.columns) or option
+
+
+def _in_words(clusters: Grouping) -> str:
+    """Name clusters without marks: maketables neither escapes nor relabels a statistic's cell."""
+    names = (re.sub(r"[\W_]+", " ", name.replace("+", " plus ")) for name in clusters.columns)
+    return " x ".join(name.strip() for name in names) or "cluster"
 
 
 def _response_name(results: Estimates) -> str:
