@@ -58,10 +58,9 @@ def test_the_advised_option_reads_the_file(text, wrong, call):
     assert_allclose(call(read(text, **advised(call, read(text, **wrong)))), call(DATA))
 
 
-@pytest.mark.parametrize(("sep", "decimal"), [(";", "."), (";", ","), ("\t", ".")])
-def test_a_frame_of_responses(sep, decimal):
-    """With decimal commas the only column is numeric: it holds the last digits of each line."""
-    text = DATA[["y", "x"]].to_csv(index=False, sep=sep, decimal=decimal)
+@pytest.mark.parametrize("sep", [";", "\t"])
+def test_a_frame_of_responses(sep):
+    text = DATA[["y", "x"]].to_csv(index=False, sep=sep)
     assert advised(ciperm.one_sample, read(text)) == {"sep": sep}
 
 
@@ -93,3 +92,17 @@ def test_a_name_that_holds_a_separator_is_not_blamed_on_the_file(name):
     with pytest.raises(CipermError, match=r"^(?!.*sep=)"):
         ciperm.ols("y ~ mass", data)
     assert ciperm.one_sample(data[[name]], **OPTIONS).nobs == 24
+
+
+def test_a_numeric_column_with_separators_in_its_name_and_index_is_used_with_a_warning():
+    """With decimal commas the only column is numeric: it holds the last digits of each line."""
+    misread = read(DATA[["y", "x"]].to_csv(index=False, sep=";", decimal=","))
+    taxon = DATA.y.rename(lambda row: f"s{row};run1").to_frame("Bacteria;Firmicutes")
+    for data in (misread, taxon):
+        with pytest.warns(CipermWarning, match="sep=';', and decimal=','"):
+            assert ciperm.one_sample(data, **OPTIONS).nobs == 24
+
+
+def test_a_builtin_is_used_beside_a_spaced_column_of_its_name():
+    data = DATA.rename(columns={"x": " min"})
+    assert ciperm.ols("y ~ I(id - id.agg(min))", data, **OPTIONS).nobs == 24

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ciperm._errors import InputError
+from ciperm._errors import InputError, warn
 
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 _PADDING = ' \t\u00a0\ufeff"'
@@ -51,10 +51,11 @@ def refuse_joined(data: object) -> None:
         return
     name, line = str(data.columns[0]), str(data.iloc[0, 0])
     separator = next((mark for mark in (";", "\t", "|", ", ", ",") if mark in name), None)
-    if separator in (";", "\t"):
-        line += str(data.index[0])  # where pandas puts all before a line's last decimal comma
     if separator and separator in line:
         raise InputError(_with_separator(name, separator[0]))
+    # pandas puts all before a line's last decimal comma in the index. But a real one may look so.
+    if separator in (";", "\t") and separator in str(data.index[0]):
+        warn(f"{_with_separator(name, separator)} If it is one column, rename it.")
 
 
 def _with_separator(column: str, separator: str) -> str:

@@ -111,11 +111,12 @@ def read_formula(
     if not grouping:
         _check_booleans(terms, raw, formula)
 
-    blocks = _responses(formula, terms, scope, rows)
+    with names.blaming_padding(formula.others):
+        blocks = _responses(formula, terms, scope, rows)
+        factors = evaluate_factors(terms, scope, rows, formula)
     responses = tuple(chain.from_iterable(block.names for block in blocks))
     check_unique(responses, "response")
     y = blocks[0].values if len(blocks) == 1 else np.hstack([block.values for block in blocks])
-    factors = evaluate_factors(terms, scope, rows, formula)
     _check_labels(factors, scope, formula)
     if grouping:
         _check_grouping(terms, factors, formula, entry)

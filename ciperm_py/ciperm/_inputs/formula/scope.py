@@ -7,7 +7,8 @@ import importlib
 import keyword
 import re
 from collections import OrderedDict, defaultdict
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized
+from contextlib import contextmanager
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError, suggestion, warn
+from ciperm._errors import CipermError, InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import misreading, padding
@@ -82,9 +83,6 @@ class Scope:
             value = self.outside.get(name)
             # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
             hides = is_called and dotted in FUNCTIONS and not callable(value)
-            is_code = value is None or callable(value) or isinstance(value, ModuleType)
-            if is_code and not is_called and name == dotted and padding(name, self.table.names):
-                raise self.unknown(name)  # C(id) means the column, not Python's function
             if name in self.outside and not hides:
                 found[name] = _copied(value)
             elif (
@@ -104,6 +102,19 @@ class Scope:
             else:
                 raise self.unknown(dotted)
         return found
+
+    @contextmanager
+    def blaming_padding(self, names: dict[str, bool]) -> Iterator[None]:
+        """Explain a failure of code in which C(id) means the column " id", not Python's id."""
+        try:
+            yield
+        except CipermError as error:
+            for name, is_called in names.items():
+                value = self.outside.get(name)
+                is_code = value is None or callable(value) or isinstance(value, ModuleType)
+                if is_code and not is_called and padding(name, self.table.names):
+                    raise type(error)(f"{error} {padding(name, self.table.names)}") from error
+            raise
 
     def unknown(self, name: str) -> InputError:
         """Return the error for a name that stands for nothing."""
