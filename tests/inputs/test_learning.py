@@ -32,8 +32,6 @@ FIXED = [
     "I((x - 3)**2)",
     "I(x - x.mean())",
     "np.exp(center(x))",  # a multiple of exp(x)
-    "bs(x, knots=[3], lower_bound=0, upper_bound=6)",
-    "ns(x, knots=[3], lower_bound=0, upper_bound=6)",
 ]
 LEARNED = [
     "I(center(x)**2)",
@@ -57,6 +55,9 @@ LEARNED = [
     "ns(x, knots=[3])",
     "0 + cr(x, df=3)",
     "0 + cc(x, df=3)",
+    # Any spline is taken to, even if its knots and range are given.
+    "bs(x, knots=[3], lower_bound=0, upper_bound=6)",
+    "ns(x, knots=[3], lower_bound=0, upper_bound=6)",
 ]
 
 

@@ -16,7 +16,7 @@ import pandas as pd
 from ciperm._errors import InputError
 from ciperm._inputs.formula.encoder import Encoder
 from ciperm._inputs.formula.rowwise import Variables, taken
-from ciperm._inputs.formula.terms import computed, design_matrix
+from ciperm._inputs.formula.terms import design_matrix
 from ciperm._numerics import centred
 from ciperm._types import Floats, Ints
 
@@ -26,8 +26,6 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
     codes = [code for code in encoder.factors if code not in encoder.variables]
     if not codes:
         return False
-    if any(_learns_knots(encoder, code) for code in codes):
-        return True  # even where only the range is learnt: beyond it, bs() has no value
 
     def leaves_span(rows: Ints, added: Ints) -> bool:
         both = np.r_[rows, added]
@@ -60,20 +58,6 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
             if is_inner.any() and leaves_span(everything[is_inner], added[:0]):
                 return True
     return False
-
-
-def _learns_knots(encoder: Encoder, code: str) -> bool:
-    """Tell whether the code has a spline whose knots or range were not all given."""
-    fitted = {call: s["knots"] for call, s in encoder.spec.transform_state.items() if "knots" in s}
-    if not (calls := [call for call in fitted if call in code]):
-        return False
-    state: dict[str, Any] = {}
-    one_row = _rows_of(encoder.variables, np.zeros(2, dtype=np.intp))
-    try:
-        computed(code, encoder.constants | one_row, encoder.formula, state)
-    except InputError:
-        return True
-    return not all(np.array_equal(state[call].get("knots"), fitted[call]) for call in calls)
 
 
 def _is_numeric(values: Any) -> bool:
