@@ -236,7 +236,7 @@ def test_a_matrix_is_held_at_its_column_means():
         ("zero_one", DATA.zero_one, ["0", "1"]),
         ("I(-two)", -DATA.two, ["-7", "-2"]),
         ("I(x > 3)", DATA.x > 3, ["False", "True"]),
-        ("I(1 * (x > 3))", DATA.x > 3, ["0", "1"]),
+        ("I(1 * (x > 3))", DATA.x > 3, ["False", "True"]),
         ("C(a == 'q')", DATA.a == "q", ["False", "True"]),
         ("b:c", [DATA.c, DATA.b], ["u:k", "v:k", "u:l", "v:l"]),
     ],
