@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import ciperm
 from ciperm import CipermWarning
+from ciperm._inference.checks.spreads import uneven_responses
 from tests.definition import (
     all_signs,
     assert_inverts,
@@ -160,6 +161,8 @@ def test_levels_of_two_rows_make_a_new_observation_doubtful(right, strata):
     prediction = ciperm.ols(f"y ~ {right}", data, strata=strata, rng=0).get_prediction(data[:1])
     with pytest.warns(CipermWarning, match="residuals understate a new row's error"):
         assert prediction.summary_frame().attrs["guarantee"]["obs"] == "doubtful"
+    evidence = ciperm.ols("y ~ x", data.assign(x=[0, 1] * 30), strata="block")._outcome.evidence
+    assert not uneven_responses(evidence).any()  # though a pair's residuals have one size
 
 
 @pytest.mark.parametrize(

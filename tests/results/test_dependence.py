@@ -136,3 +136,24 @@ def test_ranks_and_their_f_are_scipys():
     assert_array_equal(mid_ranks(values), ranks)
     theirs = stats.f_oneway(*(ranks[:, groups == g] for g in range(3)), axis=1).statistic
     assert rank_f(values, groups) == pytest.approx(theirs)
+
+
+def test_rising_curves_are_not_taken_for_sorted_rows():
+    rng, visit = np.random.default_rng(0), np.arange(320) % 20
+    growth = {
+        "y": visit + 5 * rng.normal(size=16).repeat(20) + rng.normal(size=320) / 5,
+        "t": visit,
+    }
+    series = {"y": rng.exponential(size=60).cumsum(), "t": np.arange(60)}
+    for data in (growth, series):
+        assert (np.diff(data["y"]) > 0).mean() > 0.9
+        assert is_doubted(ciperm.ols("y ~ t", data, **QUICK), "neighbouring")
+
+
+def test_two_sorted_files_that_were_stacked_pass():
+    """MASS's birthwt has its heavier babies first, and each part nearly in order."""
+    y, x = np.random.default_rng(0).normal(size=(2, 180))
+    y = np.roll(np.sort(y), 120)
+    y[::40] += 0.1
+    res = ciperm.ols("y ~ x", {"y": y, "x": x}, **QUICK)
+    assert not is_doubted(res, "neighbouring")

@@ -10,7 +10,7 @@ from statsmodels.stats.proportion import confint_proportions_2indep
 
 import ciperm
 from ciperm import CipermWarning
-from tests.results.troubled import QUICK, events, fan, spreads
+from tests.results.troubled import QUICK, events, fan, spreads, three_rates
 
 pytestmark = pytest.mark.filterwarnings("error::ciperm.CipermWarning")
 
@@ -216,3 +216,11 @@ def test_a_few_large_clusters_outweigh_the_others():
 
     assert not doubts([8, 9, 10, 10, 11, 12])
     assert "outweigh" in doubts([2, 2, 2, 2, 30, 30])[0].message
+
+
+def test_other_groups_can_distort_the_test_of_two_rates():
+    res = ciperm.ols("y ~ g", three_rates(), **QUICK)
+    for ask in (lambda: res.pvalues, lambda: res.f_test("g[T.b] = 0")):
+        with pytest.warns(CipermWarning, match="even the test of no difference"):
+            ask()
+    assert res.anova().attrs["guarantee"] == {"g": "finite-sample"}  # all three alike is exact

@@ -29,6 +29,7 @@ def unequal_spreads(**options):
         (skewed_mean, "seem skewed"),
         (skewed_both_ways, "seem skewed"),
         (unequal_spreads, "unequal variances"),
+        (lambda: unequal_spreads(randomized=True), "unequal variances"),
     ],
 )
 def test_a_band_is_doubted(fit, cause):
@@ -77,3 +78,12 @@ def test_symmetric_errors_are_seldom_doubted(df, common):
         y = rng.standard_t(df, (20, 100)) + common * rng.standard_t(df, (20, 1))
         alarms += bool(ciperm.one_sample(y, n_permutations=1).joint()._joint.own_doubts)
     assert alarms <= binom.ppf(0.999, runs, 0.02)
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC3"}, {"cluster": np.arange(80) // 2}])
+def test_an_experiment_minds_only_spreads_that_differ_by_arm(options):
+    arm, x = np.arange(80) // 2 % 2, np.arange(80) // 4
+    for spread, is_doubted in ((1 + x, False), (1 + 3 * arm, True)):
+        data = {"Y": (exponential(rows=80) - 1) * spread[:, None], "arm": arm, "x": x}
+        res = ciperm.ols("Y ~ arm + x", data, randomized="arm", **options, n_permutations=1)
+        assert bool(res.joint()._joint.own_doubts) == is_doubted

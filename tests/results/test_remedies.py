@@ -66,6 +66,8 @@ SERIES = pd.DataFrame({"t": np.arange(80), "y": np.convolve(RNG.normal(size=84),
 CURVE = SERIES.assign(y=(SERIES.t / 20 - 2) ** 2 + RNG.normal(size=80) / 2)
 SORTED = pd.DataFrame(RNG.normal(size=(320, 2)), columns=["x", "y"]).assign(g=np.arange(320) // 8)
 SORTED = SORTED.sort_values(["g", "y"])
+OMITTED = SUBJECTS.assign(y=SUBJECTS.subject + SORTED.x[:180].to_numpy())
+HALVES = DISTRICTS.assign(half=DISTRICTS.district // 10, y=lambda d: d.y + 4 * d.half)
 STEEP = {"x": fan()["x"], "y": fan()["y"] * fan()["x"] ** 2}
 FEW_TREATED, UNEVEN_ARMS = schools([10] * 24, 2), schools([20] * 24, 8, spread=3)
 UNEVEN_SIZES = schools([2, 2, 2, 2, 30, 30, *[10] * 6], 6)
@@ -177,11 +179,31 @@ REMEDIES = [
         lambda: ols("y ~ t", SERIES, terms="t"),
         lambda: ols("y ~ t", SERIES, terms="t", cluster=np.arange(80) * 8 // 80),
     ),
-    ("may lack a curve", lambda: ols("y ~ t", CURVE), lambda: ols("y ~ t + I(t**2)", CURVE)),
+    ("or a curve in it", lambda: ols("y ~ t", CURVE), lambda: ols("y ~ t + I(t**2)", CURVE)),
     (
         "shuffle them",
         lambda: ols("y ~ x", SORTED),
         lambda: ols("y ~ x", SORTED.sample(frac=1, random_state=0)),
+    ),
+    (
+        "the model may lack it",
+        lambda: ols("y ~ day", OMITTED),
+        lambda: ols("y ~ day + subject", OMITTED),
+    ),
+    (
+        "too few groups in 'half'.*Add a term",
+        lambda: ols("y ~ arm", HALVES, cluster=["half", "district"]),
+        lambda: ols("y ~ arm + C(half)", HALVES, cluster=["half", "district"]),
+    ),
+    (
+        "even the test of no difference.*its logit",
+        lambda: ciperm.ols("y ~ g", troubled.three_rates(), **QUICK).pvalues,
+        lambda: smf.logit("y ~ g", troubled.three_rates()).fit(disp=False).conf_int(),
+    ),
+    (
+        "a family's intervals.*leave out randomized=. Use equal_var=False with scheme='flip'",
+        lambda: band(ciperm.two_sample, *WIDE, randomized=True),
+        lambda: band(ciperm.two_sample, *WIDE, equal_var=False, scheme="flip"),
     ),
     (
         "Pass 'district' alone",
@@ -194,12 +216,12 @@ REMEDIES = [
         lambda: ols("y ~ x + C(year)", CROSSED, cluster="state"),
     ),
     (
-        "skewed.*a root or a log",
+        "skewed.*a log and a cube root",
         lambda: band(ciperm.one_sample, exponential()),
-        lambda: band(ciperm.one_sample, exponential() ** 0.28),
+        lambda: band(ciperm.one_sample, exponential() ** (1 / 3)),
     ),
     (
-        "unequal variances.*a root or a log",
+        "unequal variances.*a log and a cube root",
         lambda: band(ciperm.two_sample, exponential(0), 3 * exponential(1)),
         lambda: band(ciperm.two_sample, np.log(exponential(0)), np.log(3 * exponential(1))),
     ),

@@ -22,6 +22,12 @@ def events(count, size):
     return (np.arange(size) < count) * 1.0
 
 
+def three_rates():
+    """The rare events of a large group make the pooled variance too small for the other two."""
+    y = np.r_[events(20, 40), events(24, 40), events(9, 300)]
+    return pd.DataFrame({"y": y, "g": np.repeat(list("abc"), [40, 40, 300])})
+
+
 def spreads(seed=0, sizes=(30, 10), scales=(1, 4)):
     rng = np.random.default_rng(seed)
     return [scale * rng.normal(size=size) for size, scale in zip(sizes, scales, strict=True)]

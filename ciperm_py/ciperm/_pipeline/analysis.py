@@ -200,7 +200,6 @@ class LinearAnalysis:
         for scheme, terms in groups:
             assumes[terms] = scheme.assumes(fit)
         is_sampled = self.options.randomized is None  # an assignment needs no independent errors
-        robust = "equal_var=False" if design.groups else "cov_type='HC3'"
         return Evidence(
             y=design.y.T,
             residuals=fit.residual,
@@ -210,7 +209,8 @@ class LinearAnalysis:
             strata=fit.strata,
             assumes=assumes.tolist(),
             remedy=self.remedy,
-            remedy_in_tails=f"Use {robust} with scheme='flip'.",
+            remedy_in_tails=self.remedy_in_tails,
+            is_exact=groups[0][0].guarantee(fit).label == "finite-sample",
             is_least_squares=self.is_least_squares,
             robust_terms=self._term_columns()
             if groups[0][0].rests_on_robust_variance(fit)
@@ -240,3 +240,9 @@ class LinearAnalysis:
             if self.design.groups
             else "Use cov_type='HC3' with scheme='flip'."
         )
+
+    @property
+    def remedy_in_tails(self) -> str:
+        """What to do where even a robust statistic cannot bear being permuted."""
+        robust = "equal_var=False" if self.design.groups else "cov_type='HC3'"
+        return f"Use {robust} with scheme='flip'."

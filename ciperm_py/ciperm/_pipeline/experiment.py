@@ -53,7 +53,7 @@ class Redrawn(Scheme):
         # Unequal spreads show that the effect is not constant. A robust variance by row copes with
         # that, but one from a few treated clusters does not.
         copes = fit.sandwich is not None and fit.sandwich.clusters is None
-        return Assumes.NOTHING if copes else Assumes.EQUAL_SPREADS
+        return Assumes.CONSTANT_EFFECT | (Assumes.NOTHING if copes else Assumes.EQUAL_SPREADS)
 
     def rests_on_robust_variance(self, fit: Fit) -> bool:
         return False
@@ -114,3 +114,10 @@ class ExperimentAnalysis(LinearAnalysis):
             )
         option = "equal_var=False" if self.design.groups else "cov_type='HC3'"
         return f"The effect may not be constant. For its average, use {option}."
+
+    @property
+    def remedy_in_tails(self) -> str:
+        if self.design.clusters is not None:
+            return self.remedy
+        leave_out = "The effect may not be constant. For its average, leave out randomized=."
+        return f"{leave_out} {super().remedy_in_tails}"

@@ -39,7 +39,12 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
         )
         return replace(untested(len(sum_sq), df_num, df_denom, reason), sum_sq=sum_sq)
 
-    evidence = replace(analysis.evidence(fit), assumes=[scheme.assumes(fit)] * df_num)
+    guarantee = scheme.guarantee(fit, df_num)
+    evidence = replace(
+        analysis.evidence(fit),
+        assumes=[scheme.assumes(fit)] * df_num,
+        is_exact=guarantee.label == "finite-sample",
+    )
     doubts = [
         Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])
         for doubt in concerning_tests(doubts_about_data(evidence), bool(values.any()))
@@ -51,7 +56,7 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
         df_denom=df_denom,
         fvalue=np.where((regression.size == 0) & (observed > 0), np.inf, observed),
         run=_Run(analysis.workers, scheme.source, wald, observed),
-        guarantee=scheme.guarantee(fit, df_num),
+        guarantee=guarantee,
         doubts=doubts,
     )
 

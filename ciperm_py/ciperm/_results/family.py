@@ -57,7 +57,8 @@ class Joint:
     def own_doubts(self) -> list[Doubt]:
         """Those that the data raise about the family, and not about its members one by one."""
         outcome = self.outcome
-        if outcome.evidence is None:
+        is_said = any(d.rows[self.positions].all() and not d.spares_zero for d in outcome.doubts)
+        if outcome.evidence is None or is_said:
             return []
         is_one_sided = len(self.family.parts[0].rule.sides) == 1
         return doubts_about_family(outcome.evidence, np.array(self.terms), is_one_sided)

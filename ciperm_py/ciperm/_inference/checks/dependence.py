@@ -8,11 +8,18 @@ import numpy as np
 
 from ciperm._errors import listing
 from ciperm._inference.checks.evidence import Doubt, Evidence
-from ciperm._inference.checks.pooling import f_pvalues, rank_f, same_sign_pvalue, spaced
+from ciperm._inference.checks.pooling import (
+    f_pvalues,
+    rank_f,
+    same_sign_pvalue,
+    share_after_fitting,
+    spaced,
+)
 from ciperm._numerics import TINY, centred, group_sums, lengths
 from ciperm._types import Bools, Floats, Ints
 
 _ALPHA_RESIDUALS, _ALPHA_SCORES = 0.025, 0.01  # of a false alarm about the columns of cluster=
+_FEWEST = 6  # clusters, whose flips can bound a 95% interval
 _HARMLESS_F = 1.5  # about the factor by which the variance is too small
 
 
@@ -22,7 +29,8 @@ def dependent_rows(evidence: Evidence) -> Iterator[Doubt]:
         return
     remedy = (
         "For repeated measures, pass the subjects as cluster=. For a series, pass about eight "
-        "consecutive periods, as cluster=np.arange(n) * 8 // n for n rows."
+        "consecutive periods, as cluster=np.arange(n) * 8 // n for n rows; a term must then vary "
+        "between several of them."
         if evidence.is_least_squares
         else "This statistic needs one summary of each subject or period. A mean can use all "
         "rows, with the subjects, or about eight consecutive periods, as cluster=."
@@ -30,8 +38,9 @@ def dependent_rows(evidence: Evidence) -> Iterator[Doubt]:
     yield Doubt(
         evidence.serial.responses[:, None],
         "neighbouring rows have similar residuals, so they do not seem independent, and the "
-        f"interval can be far too short. {remedy} Sorted rows can cause this too: if they were "
-        "sorted by the response, shuffle them, and if by a regressor, the model may lack a curve.",
+        f"interval can be far too short. {remedy} Sorted rows can cause this too. If they were "
+        "sorted by the response, shuffle them. If by another variable, the model may lack it, or a "
+        "curve in it.",
     )
 
 
@@ -48,17 +57,30 @@ def dependent_clusters(evidence: Evidence) -> Iterator[Doubt]:
         crossed = [other for other in columns.values() if _are_crossed(columns[name], other)]
         found[name] = _hang_together(evidence, columns[name], crossed, len(columns))
     if names := [name for name, rows in found.items() if rows.any()]:
-        # Cluster by the outer of nested columns, and by the crossed one that has most groups.
-        terms = [name for name in names if _are_crossed(columns[names[0]], columns[name])]
-        outer = [name for name in names if name not in terms][-1]
         yield Doubt(
             np.broadcast_to(np.any(list(found.values()), axis=0), shape),
             f"the residuals hang together within {listing(names)}, so the clusters do not seem "
             "independent, and the interval can be far too short. Several columns in cluster= "
-            "stand for their combinations, and are not two-way clustering. Pass "
-            f"{outer!r} alone as cluster="
-            + (f", and add {listing(terms)} to the formula, with C()." if terms else "."),
+            "stand for their combinations, and are not two-way clustering. "
+            + _which_column({name: columns[name] for name in names}),
         )
+
+
+def _which_column(columns: dict[str, Ints]) -> str:
+    """Advise the outer of nested columns, and of crossed ones that with most groups, the first."""
+    finest = next(iter(columns.values()))
+    is_term = {
+        name: groups.max() + 1 < _FEWEST or _are_crossed(finest, groups)
+        for name, groups in columns.items()
+    }
+    terms, others = ([name for name in columns if is_term[name] == wanted] for wanted in (1, 0))
+    if not others:
+        return (
+            f"There are too few groups in {listing(terms)} to cluster by. Add a term for them, "
+            "with C(); the results then hold for these groups alone."
+        )
+    added = f", and add {listing(terms)} to the formula, with C()" if terms else ""
+    return f"Pass {others[-1]!r} alone as cluster={added}."
 
 
 def _are_crossed(first: Ints, second: Ints) -> bool:
@@ -69,10 +91,9 @@ def _are_crossed(first: Ints, second: Ints) -> bool:
 def _hang_together(evidence: Evidence, groups: Ints, crossed: list[Ints], columns: int) -> Bools:
     """Compare the K x T estimates' clusters within and between the groups of one column."""
     sums = evidence.by_cluster(evidence.residuals)
-    # If the model fits the groups' means, their residuals add up to 0 and say nothing. That also
-    # ties the scores of a group's m clusters to each other, and raises F by up to m / (m - 2).
+    # If the model fits the groups' means, their residuals add up to 0 and say nothing.
     is_fitted = np.abs(group_sums(sums, groups)).max() <= 1e-8 * np.abs(sums).max()
-    share = max(1 - 2 * (groups.max() + 1) / len(groups), 0) if is_fitted else 1
+    share = share_after_fitting(groups) if is_fitted else 1
     sums /= np.sqrt(evidence.by_cluster(np.ones(evidence.y.shape[1])))
     for other in crossed:  # whose groups' levels would hide those of this column
         sums = centred(sums, other)

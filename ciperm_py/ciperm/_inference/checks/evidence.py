@@ -36,6 +36,7 @@ class Assumes(Flag):
     EQUAL_SPREADS = auto()
     SIMILAR_SPREADS = auto()  # a robust t is permuted: it copes unless a few rows dominate
     SYMMETRY = auto()
+    CONSTANT_EFFECT = auto()  # of a treatment that is assigned again
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,7 @@ class Evidence:
     assumes: Sequence[Assumes]  # T
     remedy: str  # for unequal spreads, in the options of the entry point
     remedy_in_tails: str  # the same, where even a robust t must not be permuted
+    is_exact: bool = True  # the test of no effect is exact, as no other term is estimated
     is_least_squares: bool = True  # or else a statistic that may resist outliers
     # The regressors of each term of the model, if the guarantee rests on a robust variance.
     robust_terms: Sequence[Ints] | None = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ciperm._inference.checks import tails
@@ -9,11 +11,14 @@ from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._inference.checks.pooling import same_sign_pvalue, spaced
 from ciperm._inference.checks.spreads import Spreads
 from ciperm._numerics import TINY, lengths
-from ciperm._types import Ints
+from ciperm._types import Floats, Ints
 
 _ALPHA_SKEW = 0.01  # of a false alarm, in each of two tests
 _RESPONSES, _TERMS = 256, 16  # the most that are looked at
-_TRANSFORM = "Transform the responses until their errors are symmetric, as a root or a log may."
+_TRANSFORM = (
+    "Transform the responses so that their errors are symmetric, or so that the groups differ by a "
+    "shift alone. Try a log and a cube root; the log can overshoot."
+)
 
 
 def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> list[Doubt]:
@@ -24,7 +29,7 @@ def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> 
         return []
     z, messages = tails.far_point(count), []
     flipped = terms[evidence.needs(Assumes.SYMMETRY)[terms]]
-    permuted = terms[evidence.needs(Assumes.EQUAL_SPREADS | Assumes.SIMILAR_SPREADS)[terms]]
+    permuted = terms[evidence.needs(~Assumes.SYMMETRY)[terms]]
     responses = spaced(responses, min(_RESPONSES, 2**20 // n))
     if len(flipped):
         skewness = _plain_skewness(evidence, responses, spaced(flipped, _TERMS))
@@ -34,8 +39,9 @@ def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> 
                 "matters little for one parameter, but a family's intervals can be far too short, "
                 f"and its p-values too small. {_TRANSFORM}"
             )
-    # Rows that were assigned at random need not be alike, and the single check has seen to them.
-    if len(permuted) and evidence.serial is not None:
+    if evidence.needs(Assumes.CONSTANT_EFFECT).any():  # only the treatment must leave spreads alone
+        evidence = replace(evidence, regressors=evidence.directions)
+    if len(permuted):
         messages += _on_spreads(evidence, responses, spaced(permuted, _TERMS), z, is_one_sided)
     return [Doubt(np.ones(count, dtype=bool), message) for message in messages]
 
@@ -52,10 +58,24 @@ def _plain_skewness(evidence: Evidence, responses: Ints, terms: Ints) -> float:
     # Responses are mostly skewed the same way, and then their sum shows it best.
     if min(same_sign_pvalue(odd.sum(axis=0, keepdims=True)), same_sign_pvalue(odd)) > _ALPHA_SKEW:
         return 0.0
-    # Once all lean one way, chance cancels in the mean, as does skew in the two arms of a trial.
-    errors *= np.sign((errors**3).sum(axis=1, keepdims=True))
+    # If they lean in different directions, turn them all one way. That also turns chance into
+    # skew, as much as the same errors show with random signs.
+    mixed = errors * np.random.default_rng(1).choice([-1, 1], errors.shape)
+    as_they_are, turned, by_chance = (
+        _mean_skewness(evidence, values, terms)
+        for values in (errors, _turned(errors), _turned(mixed - evidence.fitted(mixed)))
+    )
+    return float(np.sqrt(np.maximum(as_they_are**2, turned**2 - by_chance**2).max()))
+
+
+def _turned(errors: Floats) -> Floats:
+    return errors * np.sign((errors**3).sum(axis=1, keepdims=True))
+
+
+def _mean_skewness(evidence: Evidence, errors: Floats, terms: Ints) -> Floats:
+    """Return that of each term's estimates. It is 0 for equal arms whose errors are alike."""
     scores = (evidence.by_cluster(errors * one) for one in evidence.directions[terms])
-    return max(abs(((s / (lengths(s)[:, None] + TINY)) ** 3).sum(axis=1).mean()) for s in scores)
+    return np.array([((s / (lengths(s)[:, None] + TINY)) ** 3).sum(axis=1).mean() for s in scores])
 
 
 def _on_spreads(
@@ -64,8 +84,8 @@ def _on_spreads(
     found = Spreads.of(evidence, responses, terms)
     if not found.vary.any():
         return []
-    directions, spreads = evidence.directions[terms], found.pooled().fitted()[0]
-    errors = evidence.residuals[responses] / spreads
+    directions, spreads = found.directions, found.pooled().fitted()[0]
+    errors = evidence.by_cluster(evidence.residuals[responses]) / spreads
     errors /= lengths(errors)[:, None] / np.sqrt(len(spreads))
     # The errors' own skewness, less what a sample of this size shows by chance.
     own = np.sqrt(max(np.mean((errors**3).mean(axis=1) ** 2) - 6 / len(spreads), 0))

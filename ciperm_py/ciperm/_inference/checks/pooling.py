@@ -44,6 +44,14 @@ def rank_f(values: Floats, groups: Ints) -> Floats:
     return between / (len(sizes) - 1) / (within / (len(groups) - len(sizes)))
 
 
+def share_after_fitting(groups: Ints) -> float:
+    """Return the share of F that counts, for functions of residuals from the groups' means.
+
+    Fitting the mean of m values ties them to each other, and raises F by about m / (m - 2).
+    """
+    return float(max(1 - 2 * (groups.max() + 1) / len(groups), 0))
+
+
 def f_pvalues(f: Floats, groups: Ints) -> Floats:
     """Return the p-values of one-way F statistics."""
     from scipy.special import fdtrc

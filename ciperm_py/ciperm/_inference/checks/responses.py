@@ -59,12 +59,19 @@ def two_values(evidence: Evidence, is_binary: Bools) -> Iterator[Doubt]:
     is_pooled_wrongly = evidence.needs(Assumes.EQUAL_SPREADS) & (np.abs(error) > _HARMLESS)
     is_unprotected = is_pooled_wrongly | (fewest < 2 * _FEW_EVENTS)
     is_risky[is_binary] = (fewest < needed) | (are_arms_unequal & is_unprotected)
+    is_distorted = np.zeros(is_risky.shape, dtype=bool)
+    is_distorted[is_binary] = are_arms_unequal & is_pooled_wrongly & (not evidence.is_exact)
     cause = "the response has two values, which a shift cannot describe"
     yield Doubt(
-        is_risky,
+        is_risky & ~is_distorted,
         f"{cause}, and with few events or unequal arms the interval can be far too short. "
         + _proportions_advice(evidence),
         spares_zero=True,
+    )
+    yield Doubt(
+        is_distorted,
+        f"{cause}. Its variance differs between the rows, and pooling it distorts the interval "
+        f"and even the test of no difference. {_proportions_advice(evidence)}",
     )
     yield Doubt(
         is_binary[:, None] & ~is_risky,

@@ -13,7 +13,8 @@ from ciperm._types import Bools, Floats, Ints
 
 _CORRELATION, _Z = 0.2, 3.1  # the least that matters, and that chance seldom reaches
 _ALPHA_OF_MANY = 0.005  # of a false alarm for any one of many responses
-_SORTED = 0.9  # the share of steps that go one way
+_SORTED = 0.9  # the share of steps that go one way, by their number and by their size
+_RESTARTS = 2  # steps the other way that may have any size, as between files that were stacked
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,17 @@ class Serial:
         rows = slice(None) if self.order is None else self.order.argsort()
         (count, n), basis = self.y.shape, self.basis[:, rows]
         strata = None if self.strata is None else self.strata[rows]
-        is_alike = np.asarray(~np.diff(self.regressors[:, rows]).any(axis=0))
-        is_alike &= strata is None or np.diff(strata) == 0
+        changes = np.diff(self.regressors[:, rows])
+        is_alike = np.asarray(~changes.any(axis=0)) & (strata is None or np.diff(strata) == 0)
+        # Rows in the order of a covariate, such as time, were not sorted by the response.
+        up, down = (changes > 0).sum(axis=1), (changes < 0).sum(axis=1)
+        is_in_order = ((np.minimum(up, down) == 0) & (up + down > n / 2)).any()
         r, z, pooled = np.zeros(count), np.zeros(count), np.zeros(n - 1)
         is_tested = np.zeros(count, dtype=bool)
         for start in range(0, count, step := max(2**17 // n, 1)):
             at = slice(start, start + step)
             y, residuals = self.y[at, rows], self.residuals[at, rows]
-            is_tested[at] = residuals.any(axis=1) & ~_is_sorted(y, is_alike)
+            is_tested[at] = residuals.any(axis=1) & (is_in_order | ~_is_sorted(y, is_alike))
             # If many values tie, their residuals' ranks follow the fit, and not the errors.
             is_tied = _has_common_value(y)
             scores = centred(np.where(is_tied[:, None], residuals, mid_ranks(residuals)), strata)
@@ -62,7 +66,10 @@ def _is_sorted(y: Floats, is_alike: Bools) -> Bools:
 
     def goes_one_way(steps: Floats) -> Bools:
         up, down = (steps > 0).sum(axis=1), (steps < 0).sum(axis=1)
-        return np.maximum(up, down) >= _SORTED * (up + down)
+        # Growth curves rise in most steps too, but fall all the way back for each new subject.
+        onwards = np.sort(np.where(up >= down, 1, -1)[:, None] * steps)[:, _RESTARTS:]
+        is_steady = np.maximum(onwards, 0).sum(axis=1) >= _SORTED * np.abs(onwards).sum(axis=1)
+        return (np.maximum(up, down) >= _SORTED * (up + down)) & is_steady
 
     steps = np.diff(y)
     return goes_one_way(steps) | (is_alike.mean() > 0.5 and goes_one_way(steps[:, is_alike]))

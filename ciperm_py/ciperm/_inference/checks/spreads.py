@@ -14,7 +14,7 @@ import numpy as np
 
 from ciperm._inference.checks import tails
 from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
-from ciperm._inference.checks.pooling import f_pvalues, rank_f
+from ciperm._inference.checks.pooling import f_pvalues, rank_f, share_after_fitting
 from ciperm._numerics import TINY, centred, group_means, group_sums, lengths, row_of_each
 from ciperm._types import Bools, Floats, Ints
 
@@ -56,7 +56,8 @@ def uneven_responses(evidence: Evidence) -> Bools:
     found = Spreads.of(evidence, slice(None), np.arange(len(evidence.directions)))
     vary, strata = found.vary, evidence.strata
     if strata is not None and strata.any():
-        vary = vary | (f_pvalues(rank_f(found.sizes, strata), strata) < _ALPHA_STRATA / len(vary))
+        f = share_after_fitting(strata) * rank_f(found.sizes, strata)
+        vary = vary | (f_pvalues(f, strata) < _ALPHA_STRATA / len(vary))
     return vary & (found.fitted().max(axis=1) > _HARMLESS_ROW)
 
 
@@ -161,12 +162,13 @@ def _distinct(vectors: Floats, strata: Ints | None) -> Floats:
 def _critical(scores: Floats, suspects: Floats, alpha: float) -> Floats:
     """Return the z that each suspect must pass, by Bonferroni.
 
-    Sharing alpha moves it out to where the skewness of z matters, as it does for the small cells
-    of a factorial. Cornish and Fisher's term allows for what that adds.
+    Sharing alpha moves it out to where the skewness of z matters, as it does for skewed errors in
+    the small cells of a factorial. Cornish and Fisher's term allows for the skewness of the sizes
+    beyond 1, which is that of normal errors. It is doubled, for the long tail that comes with it.
     """
     alone, shared = (-NormalDist().inv_cdf(alpha / parts) for parts in (1, len(suspects)))
-    skewness = np.mean(scores**3) / (np.mean(scores**2) ** 1.5 + TINY) * (suspects**3).sum(axis=1)
-    return shared + np.maximum(skewness, 0) * (shared**2 - alone**2) / 6
+    excess = max(np.mean(scores**3) / (np.mean(scores**2) ** 1.5 + TINY) - 1, 0)
+    return shared + excess * np.maximum((suspects**3).sum(axis=1), 0) * (shared**2 - alone**2) / 3
 
 
 def _z_scores(scores: Floats, suspects: Floats, strata: Ints | None) -> Floats:
