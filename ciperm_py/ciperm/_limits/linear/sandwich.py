@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,8 +48,8 @@ class Sandwich:
         """Return the V x T x G sums, by cluster, of V x N vectors times T x N directions."""
         sums = np.empty((len(directions), self._membership.shape[0], len(vectors)))
         columns = np.ascontiguousarray(vectors.T)
+        weighted = copy.copy(self._membership)  # it shares the indices
         for t, direction in enumerate(directions):
-            weighted = self._membership.copy()
             weighted.data = direction[weighted.indices]
             sums[t] = weighted @ columns
         return sums.transpose(2, 0, 1)
