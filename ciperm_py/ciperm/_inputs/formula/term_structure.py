@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ciperm._errors import InputError, listing, suggestion
 from ciperm._inputs.design import Grouping
@@ -59,7 +58,7 @@ class FormulaStructure:
         for codes in self._codes.values():
             parts = [self._components[code] for code in codes]
             if levels := [part.codes for part in parts if part.values is None or part.is_boolean]:
-                smallest = min(smallest, pd.DataFrame(np.transpose(levels)).value_counts().min())
+                smallest = min(smallest, np.unique(levels, axis=1, return_counts=True)[1].min())
         return smallest
 
     @one_at_a_time
