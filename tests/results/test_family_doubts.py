@@ -87,3 +87,15 @@ def test_an_experiment_minds_only_spreads_that_differ_by_arm(options):
         data = {"Y": (exponential(rows=80) - 1) * spread[:, None], "arm": arm, "x": x}
         res = ciperm.ols("Y ~ arm + x", data, randomized="arm", **options, n_permutations=1)
         assert bool(res.joint()._joint.own_doubts) == is_doubted
+
+
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC3"}])
+def test_max_t_under_leverage_holds_or_says_that_it_may_not(options):
+    rng, runs, silent = np.random.default_rng(0), 60, 0
+    for run in range(runs):
+        x = rng.lognormal(size=40)
+        data = {"x": x, "Y": rng.normal(size=(40, 4)) * x[:, None]}
+        res = ciperm.ols("Y ~ x", data, scheme="flip", **options, rng=run, n_permutations=199)
+        joint = res.joint(method="max-t")._joint
+        silent += joint.reject.any() and not joint.family.is_too_short
+    assert silent <= binom.ppf(0.999, runs, 0.08)

@@ -76,6 +76,7 @@ TWO_SPREADS = pd.DataFrame(
     {"y": np.concatenate(spreads(sizes=(160, 40))), "g": np.repeat([0, 1], [160, 40])}
 )
 SMALL = spreads(sizes=(9, 3), scales=(1, 1))
+LEVERED = {"x": np.geomspace(0.01, 100, 30), "Y": RNG.normal(size=(30, 4))}
 TIED = [3] * 38 + [2, 4]
 
 # Words of the advice, the call that draws it, and the call that it advises.
@@ -229,6 +230,11 @@ REMEDIES = [
         "a family's intervals.*equal_var=False with scheme='flip'",
         lambda: band(ciperm.two_sample, *WIDE),
         lambda: band(ciperm.two_sample, *WIDE, equal_var=False, scheme="flip"),
+    ),
+    (
+        r"Use joint\(method='corners'\)",
+        lambda: band(ciperm.ols, "Y ~ x", LEVERED, terms="x", scheme="flip"),
+        lambda: ciperm.ols("Y ~ x", LEVERED, terms="x", scheme="flip", rng=0).joint().conf_int(),
     ),
     (
         "fit one row from each cluster",

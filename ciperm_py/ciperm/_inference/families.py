@@ -55,6 +55,11 @@ class Family(ABC):
         """The distance between the bounds in `multiple`."""
         return self.multiple[1] - self.multiple[0]
 
+    @property
+    def is_too_short(self) -> bool:
+        """Whether the method is seen to give shorter intervals than its members' tests allow."""
+        return False
+
     def ends(self) -> Floats:
         """Return the K x 2 simultaneous intervals."""
         return np.vstack([part.ends(self.adjusted) for part in self.parts])

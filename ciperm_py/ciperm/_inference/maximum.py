@@ -9,6 +9,7 @@ import numpy as np
 from ciperm._arrangements.source import Batch, Source
 from ciperm._errors import InputError
 from ciperm._inference.blocks import map_blocks
+from ciperm._inference.checks.pooling import spaced
 from ciperm._inference.families import Family
 from ciperm._inference.inference import Inference
 from ciperm._inference.intervals import RankRule, order_statistic
@@ -16,6 +17,8 @@ from ciperm._limits.run import Arrays, Workers
 from ciperm._limits.solver import Solver, Studentized
 from ciperm._numerics import snapped
 from ciperm._types import Bools, Floats, Ints
+
+_HARMLESS = 1.8  # times as many arrangements beyond an end as it allows for
 
 
 class MaxT(Family):
@@ -67,6 +70,36 @@ class MaxT(Family):
             return np.zeros((self.count, 2))
         return self._times_bse(self._critical[1], 0.0)
 
+    @cached_property
+    def is_too_short(self) -> bool:
+        """Make single 95% intervals as the band is made, for a sample, and test their ends.
+
+        The band takes t to vary as it does at the estimate. But a row or cluster of high leverage
+        has too small a residual there, which a parameter's own test gives back.
+        """
+        rule, (responses, terms) = self.part.rule, self.solver.shape
+        if self.solver.has_closed_form or not (rank := rule.rank(0.05)):
+            return False
+        most = max(2**22 // rule.size, 1)
+        terms_seen = spaced(np.arange(terms), most)
+        responses_seen = spaced(np.arange(responses), min(16, most // len(terms_seen)))
+        solver = self.solver.select(responses_seen, terms_seen)
+        assert solver.bse is not None
+        at_estimate, found = self._arranged(solver, solver.estimate), np.zeros(len(solver.bse))
+        for side in rule.sides:
+            sign = rule.signs[side % len(rule.signs)]
+            critical = np.partition(sign * at_estimate, -rank)[:, -rank]
+            is_seen = (solver.bse > 0) & (critical > 0) & (critical < 1e100)
+            end = solver.estimate + np.where(is_seen, (2 * side - 1) * critical * solver.bse, 0)
+            beyond = sign * self._arranged(solver, end) > critical[:, None] * (1 + 1e-10)
+            found += is_seen * beyond.sum(axis=1) / len(rule.sides)
+        by_term = found.reshape(solver.shape).mean(axis=0)
+        return bool(by_term.max() > _HARMLESS * rank + np.sqrt(rank / len(responses_seen)))
+
+    def _arranged(self, solver: Solver, theta: Floats) -> Floats:
+        job = partial(_statistics_at, solver, theta)
+        return self.part.workers.collect(job, self.part.source, solver.batch_size)[0]
+
     def maxima(self, batch: Batch) -> Arrays:
         """Return the tails x m numbers of standard errors that the arrangements reach.
 
@@ -107,7 +140,7 @@ class MaxT(Family):
 
 
 class MaxTInParts(Family):
-    """A maximum needs common arrangements, so each reference set has a band, and a share of α."""
+    """A maximum needs common arrangements, so each reference set has a band and a share of α."""
 
     name, guarantee, splits_alpha = MaxT.name, MaxT.guarantee, False
     note = f"{MaxT.note} Terms with different kinds of arrangement share alpha by their numbers."
@@ -123,6 +156,10 @@ class MaxTInParts(Family):
     @property
     def adjusted(self) -> float:
         return max(band.adjusted for band in self._bands)
+
+    @property
+    def is_too_short(self) -> bool:
+        return any(band.is_too_short for band in self._bands)
 
     def ends(self) -> Floats:
         return np.vstack([band.ends() for band in self._bands])
@@ -142,7 +179,8 @@ def _beyond(
     source: Source, rule: RankRule, rank: int, critical: Floats, solver: Solver
 ) -> tuple[Bools, Ints]:
     """Mark the arrangements beyond a parameter's own critical t; count those beyond the band's."""
-    [t] = Workers().collect(partial(_at_estimate, solver), source, solver.batch_size)
+    job = partial(_statistics_at, solver, solver.estimate)
+    [t] = Workers().collect(job, source, solver.batch_size)
     missed, single = [], []
     for sign, band in zip(rule.signs, critical, strict=True):
         values = sign * t
@@ -152,8 +190,8 @@ def _beyond(
     return np.array(missed), np.array(single)
 
 
-def _at_estimate(solver: Solver, batch: Batch) -> Arrays:
-    return (solver.statistics(batch, solver.estimate).arranged,)
+def _statistics_at(solver: Solver, theta: Floats, batch: Batch) -> Arrays:
+    return (solver.statistics(batch, theta).arranged,)
 
 
 def _reaches(t: Floats, critical: Floats) -> Bools:

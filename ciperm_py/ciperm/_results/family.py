@@ -55,25 +55,34 @@ class Joint:
 
     @cached_property
     def own_doubts(self) -> list[Doubt]:
-        """Those that the data raise about the family, and not about its members one by one."""
-        outcome = self.outcome
-        is_said = any(d.rows[self.positions].all() and not d.spares_zero for d in outcome.doubts)
-        if outcome.evidence is None or is_said:
-            return []
-        is_one_sided = len(self.family.parts[0].rule.sides) == 1
-        return doubts_about_family(outcome.evidence, np.array(self.terms), is_one_sided)
+        """Those about the family's intervals, and not about its members one by one."""
+        if not self.family.is_too_short:
+            return self._doubts_in_tails
+        message = (
+            "max-t takes the residuals for the errors, and those of a few rows or clusters that "
+            "weigh much are too small, so the intervals can be far too short. Use "
+            "joint(method='corners'), with more permutations if the family is large."
+        )
+        return [*self._doubts_in_tails, Doubt(np.ones(self.family.count, dtype=bool), message)]
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        """Those of the data, and of the simultaneous ends."""
+        """Those of the members, of the family, and of the simultaneous ends."""
         # A simultaneous end lies far out in a tail, and is always less stable than a single one.
         stable, estimate = np.zeros(self.ends.shape), self.outcome.estimate[self.positions]
-        return with_ends(self._doubts_of_data, estimate, self.ends, stable)
+        return with_ends(self._doubts_of_members + self.own_doubts, estimate, self.ends, stable)
 
     @property
-    def _doubts_of_data(self) -> list[Doubt]:
-        members = [d._replace(rows=d.rows[self.positions]) for d in self.outcome.doubts]
-        return members + self.own_doubts
+    def _doubts_of_members(self) -> list[Doubt]:
+        return [d._replace(rows=d.rows[self.positions]) for d in self.outcome.doubts]
+
+    @cached_property
+    def _doubts_in_tails(self) -> list[Doubt]:
+        is_said = any(d.rows.all() and not d.spares_zero for d in self._doubts_of_members)
+        if self.outcome.evidence is None or is_said:
+            return []
+        is_one_sided = len(self.family.parts[0].rule.sides) == 1
+        return doubts_about_family(self.outcome.evidence, np.array(self.terms), is_one_sided)
 
     @cached_property
     def pvalues(self) -> Floats:
@@ -116,7 +125,8 @@ class Joint:
 
     def warn_of_tests(self) -> None:
         """Warn of the doubts that concern the p-values."""
-        if doubts := concerning_tests(self._doubts_of_data, self.outcome.null[self.positions] != 0):
+        doubts = self._doubts_of_members + self._doubts_in_tails
+        if doubts := concerning_tests(doubts, self.outcome.null[self.positions] != 0):
             warn_of(doubts, self.names)
 
     @one_at_a_time

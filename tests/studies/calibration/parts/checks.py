@@ -32,6 +32,7 @@ HEALTHY = {  # a formula's right side, the options, and the errors that they all
     "strata": ("X", {"strata": np.arange(N) // 8}, ("heavy",)),
     "HC3": ("X", {"cov_type": "HC3"}, ("heavy",)),
     "HC3, flipped": ("a", {"cov_type": "HC3", "scheme": "flip"}, SYMMETRIC),
+    "regressors, HC3, flipped": ("X", {"cov_type": "HC3", "scheme": "flip"}, ("normal",)),
     "nested clusters": ("X", {"cluster": ["id", "block"]}, SYMMETRIC),
 }
 
