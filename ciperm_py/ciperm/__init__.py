@@ -11,7 +11,7 @@ from ciperm._results.joint import JointResults
 from ciperm._results.results import Results
 from ciperm._results.table_hooks import register_stargazer
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CipermError",
