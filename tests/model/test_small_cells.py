@@ -104,3 +104,13 @@ def test_they_cover():
     data = {"Y": rng.standard_t(5, (12, runs)), "g": list("abcd") * 3}
     pvalues = ciperm.ols("Y ~ g", data, terms="Intercept", rng=1, n_permutations=999).pvalues
     assert binom.ppf(0.001, runs, 0.04) < (pvalues <= 0.05).sum() < binom.ppf(0.999, runs, 0.06)
+
+
+def test_the_advice_for_a_mixed_family_counts_each_parts_share():
+    def band(count):
+        res = ciperm.ols("weight ~ group - 1", MIXED, rng=1, n_permutations=count)
+        return res.joint(method="max-t").conf_int()
+
+    with pytest.warns(CipermWarning, match="about 59 are needed"):
+        band(19)
+    assert np.isfinite(band(599)).all(axis=None)

@@ -97,5 +97,12 @@ def test_max_t_under_leverage_holds_or_says_that_it_may_not(options):
         data = {"x": x, "Y": rng.normal(size=(40, 4)) * x[:, None]}
         res = ciperm.ols("Y ~ x", data, scheme="flip", **options, rng=run, n_permutations=199)
         joint = res.joint(method="max-t")._joint
-        silent += joint.reject.any() and not joint.family.is_too_short
+        silent += joint.reject.any() and not joint.own_doubts
     assert silent <= binom.ppf(0.999, runs, 0.08)
+
+
+@pytest.mark.parametrize("rows", [6, 10])
+def test_max_t_of_healthy_cell_means_passes(rows):
+    data = {"y": np.random.default_rng(0).normal(size=4 * rows), "g": list("abcd") * rows}
+    frame = ciperm.ols("y ~ 0 + g", data, **QUICK).joint(method="max-t").summary_frame()
+    assert set(frame["guarantee"]) == {"approximate"}

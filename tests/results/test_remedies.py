@@ -77,6 +77,8 @@ TWO_SPREADS = pd.DataFrame(
 )
 SMALL = spreads(sizes=(9, 3), scales=(1, 1))
 LEVERED = {"x": np.geomspace(0.01, 100, 30), "Y": RNG.normal(size=(30, 4))}
+FEW_AND_LARGE = pd.DataFrame({"g": np.repeat(list("abc"), [4, 30, 30])})
+FEW_AND_LARGE["y"] = np.exp(RNG.normal(size=64) / 2 + 3 * (FEW_AND_LARGE.g == "a"))
 TIED = [3] * 38 + [2, 4]
 
 # Words of the advice, the call that draws it, and the call that it advises.
@@ -96,6 +98,11 @@ REMEDIES = [
         "use statistic='mean' with equal_var=False",
         lambda: two(*spreads(), statistic="rank"),
         lambda: two(*spreads(), statistic="mean", equal_var=False),
+    ),
+    (
+        "A mean of so few rows.*Transform the response",
+        lambda: ols("y ~ 0 + g", FEW_AND_LARGE),
+        lambda: ols("log(y) ~ 0 + g", FEW_AND_LARGE),
     ),
     ("Transform y", lambda: shift(GROWTH, GROUP), lambda: shift(np.log(GROWTH), GROUP)),
     (

@@ -30,7 +30,6 @@ class Family(ABC):
     name: ClassVar[str]  # the value of method=
     note: ClassVar[str]  # what the joint level rests on
     guarantee: ClassVar[str] = "finite-sample"  # the best that it can have
-    splits_alpha: ClassVar[bool] = True  # so that a larger family needs more arrangements
 
     def __post_init__(self) -> None:  # noqa: B027
         """Refuse the parts, if the method does not apply to them."""
@@ -39,6 +38,11 @@ class Family(ABC):
     def count(self) -> int:
         """K."""
         return sum(len(part) for part in self.parts)
+
+    @property
+    def shares(self) -> int:
+        """The pieces into which alpha is split. More of them need more arrangements."""
+        return self.count
 
     @property
     @abstractmethod

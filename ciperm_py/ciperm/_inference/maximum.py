@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property, partial
 
 import numpy as np
@@ -27,7 +28,6 @@ class MaxT(Family):
     name = "max-t"
     note = "The joint level of max-t intervals is approximate."
     guarantee = "approximate"
-    splits_alpha = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.part.solver, Studentized):
@@ -35,6 +35,10 @@ class MaxT(Family):
                 f"method={self.name!r} needs standard errors, as max-t and projection are "
                 "bands of them. Ranks and invert have none: use 'corners' or 'bonferroni'."
             )
+
+    @property
+    def shares(self) -> int:
+        return 1
 
     @property
     def part(self) -> Inference:
@@ -142,8 +146,15 @@ class MaxT(Family):
 class MaxTInParts(Family):
     """A maximum needs common arrangements, so each reference set has a band and a share of α."""
 
-    name, guarantee, splits_alpha = MaxT.name, MaxT.guarantee, False
-    note = f"{MaxT.note} Terms with different kinds of arrangement share alpha by their numbers."
+    name, guarantee = MaxT.name, MaxT.guarantee
+    note = (
+        f"{MaxT.note} Terms with different kinds of arrangement share alpha by their numbers, and "
+        "alpha_adjusted is the largest of theirs."
+    )
+
+    @property
+    def shares(self) -> int:
+        return math.ceil(self.count / min(map(len, self.parts)))
 
     @cached_property
     def _bands(self) -> list[MaxT]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, warn
 from ciperm._inference.checks.evidence import Doubt, concerning_tests
-from ciperm._inference.checks.families import doubts_about_family
+from ciperm._inference.checks.families import doubts_about_family, has_leverage
 from ciperm._inference.families import Corners, Family, other_method
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.advice import unbounded
@@ -56,7 +56,9 @@ class Joint:
     @cached_property
     def own_doubts(self) -> list[Doubt]:
         """Those about the family's intervals, and not about its members one by one."""
-        if not self.family.is_too_short:
+        family, evidence, terms = self.family, self.outcome.evidence, np.array(self.terms)
+        is_at_risk = family.name == "max-t" and evidence and has_leverage(evidence, terms)
+        if not (is_at_risk and family.is_too_short):
             return self._doubts_in_tails
         message = (
             "max-t takes the residuals for the errors, and those of a few rows or clusters that "
@@ -138,7 +140,7 @@ class Joint:
     def problems(self) -> list[str]:
         """Why intervals are unbounded, if any are."""
         family = self.family
-        shared = family.count if family.splits_alpha else 1
+        shared = family.shares
         messages = unbounded(self.outcome, self.positions, self.ends, family.alpha, shared, True)
         if messages and shared > 1 and (advice := other_method(family.parts)):
             messages[-1] += f" Or {advice[0].lower()}{advice[1:]}"

@@ -9,11 +9,12 @@ import numpy as np
 from ciperm._inference.checks import tails
 from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._inference.checks.pooling import same_sign_pvalue, spaced
-from ciperm._inference.checks.spreads import Spreads
+from ciperm._inference.checks.spreads import FOR_FEW_ROWS, Spreads
 from ciperm._numerics import TINY, lengths
 from ciperm._types import Floats, Ints
 
 _ALPHA_SKEW = 0.01  # of a false alarm, in each of two tests
+_LEVERAGE = 0.21  # just over that of five equal rows or clusters
 _RESPONSES, _TERMS = 256, 16  # the most that are looked at
 _TRANSFORM = (
     "Transform the responses so that their errors are symmetric, or so that the groups differ by a "
@@ -44,6 +45,17 @@ def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> 
     if len(permuted):
         messages += _on_spreads(evidence, responses, spaced(permuted, _TERMS), z, is_one_sided)
     return [Doubt(np.ones(count, dtype=bool), message) for message in messages]
+
+
+def has_leverage(evidence: Evidence, terms: Ints) -> bool:
+    """Tell whether the fit takes much of their errors from the units that some estimate rests on.
+
+    That share is Σ|H x̃|² over the rows or clusters, with x̃ set to 0 outside each. For the mean of
+    n rows it is 1/n.
+    """
+    basis = evidence.basis
+    shares = (np.square(evidence.by_cluster(basis * x)).sum() for x in evidence.directions[terms])
+    return any(share > _LEVERAGE for share in shares)
 
 
 def _plain_skewness(evidence: Evidence, responses: Ints, terms: Ints) -> float:
@@ -97,7 +109,8 @@ def _on_spreads(
     is_classical = evidence.needs(Assumes.EQUAL_SPREADS)[terms]
     if (excess + is_classical * tails.from_variance(directions, spreads, z)).max() < tails.HARMLESS:
         return []
-    remedy = evidence.remedy_in_tails
+    is_borrowing = evidence.needs(Assumes.SYMMETRY)[terms].any()
+    remedy = FOR_FEW_ROWS if is_borrowing else evidence.remedy_in_tails
     return [
         "the errors seem to have unequal variances. That may matter little for one parameter, "
         "but a family's intervals can be far too short, and its p-values too small. "

@@ -24,6 +24,10 @@ _ALPHA_OUTWARDS, _ALPHA_ALONG = 0.03, 0.005
 _ALPHA_STRATA = 0.005  # for spreads that differ between strata, which only a prediction minds
 _HARMLESS = 0.2  # a relative error in an estimate's variance, which costs 2% of coverage
 _HARMLESS_ROW = 1.25  # a row's spread over the mean, at which a new observation loses 7%
+FOR_FEW_ROWS = (
+    "A mean of so few rows has an interval only if the spreads are equal. Transform the response "
+    "so that they are, or add rows to its group."
+)
 
 
 def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
@@ -40,7 +44,9 @@ def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
     if is_classical.any():
         rows[at] = not evidence.is_least_squares or found.may_matter()
         cause = "the errors seem to have unequal variances, which distorts the interval and the"
-        yield Doubt(rows, f"{cause} p-value. {evidence.remedy}")
+        is_borrowing = evidence.needs(Assumes.SYMMETRY)  # signed permutations
+        yield Doubt(rows & ~is_borrowing, f"{cause} p-value. {evidence.remedy}")
+        yield Doubt(rows & is_borrowing, f"{cause} p-value. {FOR_FEW_ROWS}")
     else:
         excess = tails.from_freedom(found.directions, found.fitted(), tails.far_point(1))
         rows[at] = excess > tails.HARMLESS

@@ -27,6 +27,7 @@ HEALTHY = {  # a formula's right side, the options, and the errors that they all
     "two samples": ("g", {}, ANY),
     "equal samples": ("half", {}, ("skewed",)),
     "one sample": ("1", {}, SYMMETRIC),
+    "cell means": ("0 + a", {}, ("normal",)),
     "three regressors": ("X", {}, ("normal", "skewed")),
     "two factors": ("a * b", {}, ("normal", "skewed")),
     "strata": ("X", {"strata": np.arange(N) // 8}, ("heavy",)),
