@@ -3,8 +3,10 @@ PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
 PEERS := .venv-benchmark/bin
+# The simulations use every core themselves, and glibc need not hand memory back after each fit.
+SIMULATE := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 $(DEV)/python -m
 
-.PHONY: demo test lint parity record test-oldest benchmark calibration
+.PHONY: demo test lint parity record test-oldest benchmark calibration sweep
 
 demo: $(DEMO)/.installed
 	$(DEMO)/python docs/examples/demo.py
@@ -34,7 +36,10 @@ test-oldest:
 
 # ARGS names the parts to run; ARGS=--help lists them.
 calibration: $(DEV)/.installed
-	$(DEV)/python -m tests.studies.calibration $(ARGS)
+	$(SIMULATE) tests.studies.calibration $(ARGS)
+
+sweep: $(DEV)/.installed
+	$(SIMULATE) tests.studies.sweep $(ARGS)
 
 benchmark: $(PEERS)/.installed
 	$(PEERS)/python -m tests.studies.benchmark $(ARGS)

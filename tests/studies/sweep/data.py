@@ -1,0 +1,178 @@
+"""Data that meet what the options' label assumes, with large effects, and the fits to them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from tests.studies.simulation import ERRORS, generator
+from tests.studies.sweep.options import KEYWORDS
+from tests.studies.sweep.shapes import Shape
+
+M = 199
+RESPONSES = 4
+LARGE = 5  # an effect, in standard deviations of the errors
+COVARIATES = ("x", "z")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A shape with options. The design is drawn once, apart from a randomised treatment."""
+
+    shape: Shape
+    options: tuple[str, ...]
+    turn: int
+
+    @property
+    def label(self):
+        return ", ".join(name for name in self.options if name != "robust") or "default"
+
+    @property
+    def name(self):
+        return f"{self.shape.part}: {self.shape.name}: {self.label}"
+
+    @cached_property
+    def rows(self):
+        rows = self.shape.layout(generator(self.name), "cluster" in self.options)
+        if "unit" in self.shape.kind.terms and not self._has_whole_units_treated:
+            rows["block"] = rows.unit  # the units of a block design are its strata
+        return rows
+
+    @cached_property
+    def terms(self):
+        """Each term as its variables. Units that are strata or clusters are no term."""
+        terms = [tuple(term.split(":")) for term in self.shape.kind.terms.split(" + ") if term]
+        if not {"strata", "cluster"}.isdisjoint(self.options):
+            terms = [term for term in terms if term != ("unit",)]
+        if "randomized" in self.options:
+            terms = [*(terms if self.shape.part != "two-samples" else []), ("arm",)]
+        return terms
+
+    @property
+    def idle(self):
+        """The variable whose effects are set to 0, to have nulls that are true."""
+        if "randomized" in self.options or not self.has_interactions:
+            return self.terms[-1][0] if self.terms else None
+        variables = self.terms[-1]
+        return variables[self.turn % len(variables)]
+
+    @property
+    def has_interactions(self):
+        return any(len(term) > 1 for term in self.terms)
+
+    @property
+    def errors(self):
+        """Flips need symmetry and allow any spreads; permuting is the other way round."""
+        if "randomized" in self.options:
+            return ("unequal", "lognormal")[self.turn % 2]
+        if not self.terms or not {"robust", "flip", "cluster"}.isdisjoint(self.options):
+            return "unequal"
+        return ("skewed", "normal", "heavy", "tied")[self.turn % 4]
+
+    @property
+    def keywords(self):
+        return {key: value for name in self.options for key, value in KEYWORDS[name].items()}
+
+    @cached_property
+    def truth(self):
+        """The fits to data without errors, whose estimates are the true values."""
+        return Trial(self, generator(self.name), size=0)
+
+    def assignment(self, rng):
+        """Treat half of the rows or clusters, or a third, within any strata."""
+        rows = self.rows
+        units = rows.unit if self._has_whole_units_treated else rows.index.to_series()
+        blocks = rows.block.groupby(units).first().to_numpy() * ("strata" in self.options)
+        is_treated = np.zeros(len(blocks))
+        for block in np.unique(blocks):
+            members = np.flatnonzero(blocks == block)
+            count = max(len(members) // (2 if self.shape.is_balanced else 3), 1)
+            is_treated[rng.choice(members, count, replace=False)] = 1
+        return is_treated[units]
+
+    @property
+    def _has_whole_units_treated(self):
+        return {"randomized", "cluster"} <= set(self.options)
+
+
+class Trial:
+    """One data set. Its fits share the errors, and differ in which effects are 0."""
+
+    def __init__(self, setting, rng, size=1):
+        self.setting, self.rng, rows = setting, rng, setting.rows
+        self.seed, self.new_row = rng.integers(2**63), rng.integers(len(rows))
+        self.values = {name: column.to_numpy() for name, column in rows.items()}
+        if "randomized" in setting.options:
+            self.values["arm"] = setting.assignment(rng)
+        self.noise, self.fresh = size * self._noise(), size * self._noise()[self.new_row]
+        self.signs = rng.choice([-1, 1], (len(rows), 1))
+        self._shared = {}
+
+    @cached_property
+    def fit(self):
+        """All effects are large, but for the idle variable's own if it is in an interaction."""
+        return self._fit(self.mean, self.noise)
+
+    @cached_property
+    def null_fit(self):
+        """The idle variable has no effect at all. Without terms, the mean is 0."""
+        terms = [term for term in self.setting.terms if self.setting.idle not in term]
+        return self._fit(self._mean(terms) * bool(self.setting.terms), self.noise)
+
+    @cached_property
+    def symmetric_fit(self):
+        """An intercept or a mean is tested by flips whatever the options."""
+        if self.setting.errors in ("skewed", "lognormal"):
+            return self._fit(self.mean, self.noise * self.signs)
+        return self.fit
+
+    @cached_property
+    def mean(self):
+        setting = self.setting
+        is_inside = setting.has_interactions and setting.idle != "arm"
+        return self._mean([t for t in setting.terms if not (is_inside and t == (setting.idle,))])
+
+    @cached_property
+    def columns(self):
+        used = {name for term in self.setting.terms for name in term} - {*COVARIATES, "arm"}
+        return {k: pd.Categorical(v) if k in used else v for k, v in self.values.items()}
+
+    def shared(self, function, *arguments):
+        """Return what the function gives, which is computed once."""
+        if (key := (function, *arguments)) not in self._shared:
+            self._shared[key] = function(*arguments)
+        return self._shared[key]
+
+    def _mean(self, terms):
+        def score(name):  # a factor's add up to 0 over its levels
+            values = self.values[name]
+            if name in (*COVARIATES, "arm"):
+                return values
+            levels = np.sqrt(np.arange(values.max() + 1))
+            return (levels - levels.mean())[values]
+
+        mean = 2 + ("strata" in self.setting.options) * self.values["block"]
+        effects = (np.prod([score(name) for name in term], axis=0) for term in terms)
+        return LARGE * sum(effects, mean)
+
+    def _noise(self):
+        """Return N x K errors. Many responses have half of their variance in common."""
+        setting, unit = self.setting, self.values["unit"]
+        shape = len(unit), 1 + RESPONSES
+        noise = ERRORS[setting.errors](self.rng, shape)
+        if "cluster" in setting.options:  # a random walk within each, from a start of its own
+            walks = pd.DataFrame(noise).groupby(unit).cumsum().to_numpy()
+            noise = (walks + self.rng.normal(size=shape)[unit]) / 2
+        common, own = noise[:, :1], noise[:, 1:]
+        noise = (common + own) / 2**0.5 if "many" in setting.options else common
+        if setting.errors == "unequal":
+            noise = noise * self.values["spread"][:, None]
+        return noise
+
+    def _fit(self, mean, noise):
+        setting, y = self.setting, mean[:, None] + noise
+        data = self.columns | {"y": y if "many" in setting.options else y[:, 0]}
+        right_side = " + ".join(map(":".join, setting.terms))
+        options = setting.keywords | {"n_permutations": M, "rng": self.seed, "progress": False}
+        return setting.shape.kind.call(right_side, data, **options)

@@ -1,0 +1,55 @@
+"""The options, and their crossing with the shapes. A new one is a line of `KEYWORDS` and `WAYS`."""
+
+import itertools
+
+from tests.studies.simulation import generator
+from tests.studies.sweep.shapes import KINDS, shapes
+
+KEYWORDS = {
+    **{kind: {"cov_type": kind} for kind in ("HC0", "HC1", "HC2", "HC3")},
+    "robust": {},  # it stands for one of those
+    "flip": {"scheme": "flip"},
+    "cluster": {"cluster": "unit"},
+    "randomized": {"randomized": "arm"},
+    "ranks": {"statistic": "rank"},
+    "strata": {"strata": "block"},
+    **{side: {"alternative": side} for side in ("equal-tailed", "greater", "less")},
+    "many": {},  # responses
+}
+# Ways to arrange the rows and to estimate the variance. Every shape meets one from each line.
+WAYS = [
+    [()],
+    [("robust", "flip")],
+    [("robust",), ("flip",)],
+    [("cluster",)],
+]
+# These answer fewer questions, so they come on top of the others.
+NARROW_WAYS = [
+    [("randomized",), ("randomized", "robust"), ("randomized", "cluster")],
+    [("ranks",)],
+    [("ranks", "randomized")],
+]
+SIDES = [(), ("equal-tailed",), ("greater",), ("less",)]
+ROBUST = ("HC3", "HC1", "HC3", "HC2", "HC0")
+
+
+def crossed(part):
+    """Yield each shape of a part with a tuple of options, and a number for whatever takes turns.
+
+    The four ways of a shape have the four alternatives, and one each has strata and many responses.
+    Which has which is drawn from the shape's name, so that over all shapes any two options meet.
+    """
+    refused = set(KINDS[part].refuses)
+    for place, shape in enumerate(shapes(part), start=5 * list(KINDS).index(part)):
+        rng, turn = generator(f"{part}, {shape.name}"), place + shape.is_balanced
+        full, narrow = (
+            [way for line in lines if refused.isdisjoint(way := line[turn % len(line)])]
+            for lines in (WAYS, NARROW_WAYS)
+        )
+        ways = [*itertools.islice(itertools.cycle(full), len(SIDES)), *narrow]
+        sides = [*rng.permutation(len(SIDES)), *rng.integers(len(SIDES), size=len(narrow))]
+        chosen = {name: rng.integers(len(SIDES)) for name in ("strata", "many")}
+        for slot, (way, side) in enumerate(zip(ways, sides, strict=True)):
+            extras = [name for name in chosen if chosen[name] == side and name not in refused]
+            robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
+            yield shape, (*way, *robust, *extras, *SIDES[side]), place + slot

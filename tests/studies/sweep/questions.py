@@ -1,0 +1,191 @@
+"""The questions. Each takes a Trial and gives, for each row that it judges, a miss and a label.
+
+A new one is a function and a line of `QUESTIONS`. Of many responses, the first is judged, unless
+the question is about a family.
+"""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from ciperm import CipermWarning
+from tests.studies.simulation import with_warnings
+
+ALPHA = 0.05
+ROUNDING = 1e-8
+
+
+def first_response(table):
+    return table.loc[table.index[0][0]] if table.index.nlevels > 1 else table
+
+
+def judged(trial, table, truth, labels, prefix=""):
+    """Return each interval's miss and label, which is "unbounded" if it lacks an end."""
+    ends = table[[f"{prefix}ci_lower", f"{prefix}ci_upper"]].to_numpy()
+    missed = ~((ends[:, 0] <= truth + ROUNDING) & (ends[:, 1] >= truth - ROUNDING))
+    is_one_sided = not {"greater", "less"}.isdisjoint(trial.setting.options)
+    is_open = np.isinf(ends).sum(axis=1) > is_one_sided
+    return list(zip(missed, np.where(is_open, "unbounded", labels), strict=True))
+
+
+def rejects(pvalue):
+    """A p-value that is missing is no better than a wrong one, unless there is a warning."""
+    return ~(np.asarray(pvalue) > ALPHA)
+
+
+def true(trial, function, *arguments):
+    """Return what the function gives for the data without errors."""
+    truth = trial.setting.truth
+    return truth.shared(function, truth, *arguments)
+
+
+def estimates(trial, results):
+    return trial.shared(results, trial).params
+
+
+def intervals(results, trial, of_intercept=False):
+    table = first_response(trial.shared(results, trial).summary_frame())
+    truth = true(trial, estimates, results).to_numpy()[: len(table)]
+    rows = zip(table.index, judged(trial, table, truth, table.guarantee), strict=True)
+    return dict([row for row in rows if (row[0] == "Intercept") == of_intercept][-6:])
+
+
+def coefficients(trial):
+    return trial.fit
+
+
+def with_symmetric_errors(trial):
+    return trial.symmetric_fit
+
+
+def with_nulls(trial):
+    return trial.null_fit
+
+
+def slopes(trial):
+    """Return the rows of the identity that pick each coefficient but the intercept."""
+    names = first_response(true(trial, estimates, coefficients)).index
+    return np.eye(len(names))[names != "Intercept"]
+
+
+def contrasts(trial):
+    """The sum of the slopes, and a sum with weights of both signs."""
+    rows = true(trial, slopes)
+    weights = np.array([np.ones(len(rows)), -2 * np.cos(np.arange(len(rows)))])
+    return trial.fit.t_test(weights[-len(rows) :] @ rows)
+
+
+def pairs(trial):
+    return trial.fit.t_test_pairwise("arm" if "randomized" in trial.setting.options else "a")
+
+
+def family(trial):
+    """The last coefficient of many responses; or all pairs of a factor; or all slopes."""
+    setting = trial.setting
+    if "many" in setting.options:
+        return coefficients, first_response(true(trial, estimates, coefficients)).index[-1]
+    has_pairs = "ranks" not in setting.options and ("a",) in setting.terms
+    return pairs if has_pairs else coefficients, None
+
+
+def estimates_of_family(trial):
+    results, terms = family(trial)
+    return results(trial).joint(method="bonferroni", terms=terms).summary_frame().coef.to_numpy()
+
+
+def joint(method, trial):
+    results, terms = true(trial, family)
+    table = trial.shared(results, trial).joint(method=method, terms=terms).summary_frame()
+    return together(judged(trial, table, true(trial, estimates_of_family), table.guarantee))
+
+
+def means(trial):
+    """The intercept, and it plus the last coefficient: the largest group and the smallest."""
+    rows = np.eye(len(first_response(true(trial, estimates, coefficients))))
+    return trial.symmetric_fit.t_test([rows[0], rows[0] + rows[-1]])
+
+
+def means_together(trial):
+    if "Intercept" not in first_response(true(trial, estimates, coefficients)):
+        return {}
+    table = means(trial).joint(method="max-t").summary_frame()
+    return together(judged(trial, table, true(trial, estimates, means).to_numpy(), table.guarantee))
+
+
+def together(rows):
+    missed, labels = zip(*rows, strict=True)
+    return {"all": (any(missed), weakest(labels))}
+
+
+def step_down(trial):
+    """Some of the family's nulls are true, and the others are far from it."""
+    pvalues, messages = with_warnings(lambda: trial.null_fit.joint().pvalues)
+    for message in messages:
+        warnings.warn(message, CipermWarning, stacklevel=1)
+    is_null = true(trial, estimates, with_nulls)[pvalues.index].abs() < ROUNDING
+    label = "finite-sample" if "ranks" in trial.setting.options else "approximate"  # Holm's
+    return {"all": (rejects(pvalues[is_null]).any(), "doubtful" if messages else label)}
+
+
+def weakest(labels):
+    return min(labels, key=["unbounded", "doubtful", "approximate", "finite-sample"].index)
+
+
+def f_test(results, trial):
+    """Test all the slopes that are 0 or, in the fit with large effects, the last three."""
+    rows, truth = true(trial, slopes), first_response(true(trial, estimates, results)).to_numpy()
+    rows = rows[np.abs(rows @ truth) < ROUNDING] if results is with_nulls else rows[-3:]
+    test = results(trial).f_test((rows, (rows @ truth).round(9)))
+    return {"all": (rejects(np.ravel(test.pvalue)[0]), np.ravel(test.guarantee)[0])}
+
+
+def anova_table(trial, typ):
+    """Type 3 has a true null whatever the interactions, so there they are large."""
+    is_inside = trial.setting.has_interactions and "randomized" not in trial.setting.options
+    return (trial.fit if typ == 3 and is_inside else trial.null_fit).anova(typ)
+
+
+def anova(typ, trial):
+    table, sum_sq = anova_table(trial, typ), first_response(true(trial, anova_table, typ)).sum_sq
+    pvalues, labels = first_response(table)["PR(>F)"], table.attrs["guarantee"].values()
+    rows = zip(pvalues.items(), labels, strict=False)
+    return {
+        term: (rejects(pvalue), label)
+        for (term, pvalue), label in rows
+        if term != "Residual" and sum_sq[term] < ROUNDING
+    }
+
+
+def predictions(trial, fit):
+    """At the design's first row, its last, and a random one."""
+    rows = [0, -1, trial.new_row]
+    return fit.get_prediction({name: values[rows] for name, values in trial.columns.items()})
+
+
+def predicted_means(trial):
+    table = trial.shared(predictions, trial, trial.symmetric_fit).summary_frame()
+    rows = judged(trial, table[:2], trial.mean[[0, -1]], table.attrs["guarantee"]["mean"], "mean_")
+    return dict(zip(["first row", "last row"], rows, strict=True))
+
+
+def new_observation(trial):
+    table = trial.shared(predictions, trial, trial.fit).summary_frame()
+    value, label = trial.mean[trial.new_row] + trial.fresh[0], table.attrs["guarantee"]["obs"]
+    return {"any row": judged(trial, table[2:3], value, label, "obs_")[0]}
+
+
+QUESTIONS = {
+    "coefficients": partial(intervals, coefficients),
+    "intercept": partial(intervals, with_symmetric_errors, of_intercept=True),
+    "contrasts": partial(intervals, contrasts),
+    "pairs": partial(intervals, pairs),
+    **{m: partial(joint, m) for m in ("corners", "projection", "max-t", "bonferroni", "sidak")},
+    "means together": means_together,
+    "step-down": step_down,
+    "F at zero": partial(f_test, with_nulls),
+    "F away from zero": partial(f_test, coefficients),
+    **{f"type {typ}": partial(anova, typ) for typ in (1, 2, 3)},
+    "predicted mean": predicted_means,
+    "new observation": new_observation,
+}

@@ -1,0 +1,106 @@
+"""Screen every cell, and give the suspects more data sets until they are cleared or fail."""
+
+from collections import defaultdict
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import ciperm
+from tests.studies.simulation import generator, on_all_cores, with_warnings
+from tests.studies.sweep.data import Trial
+from tests.studies.sweep.questions import QUESTIONS
+from tests.studies.targets import verdict
+
+STAGES = (200, 400, 1000, 2000)  # data sets in all
+MOST_SILENT = {"finite-sample": 5, "approximate": 8}  # percent
+Z = 4.2  # standard errors that are beyond chance, as thousands of rows are looked at
+
+
+def allowed(setting):
+    """List the questions that ciperm answers in this setting, and that have a row to judge."""
+    trial, names = Trial(setting, generator(setting.name)), []
+    for name, question in QUESTIONS.items():
+        try:
+            names += [name] if with_warnings(partial(question, trial))[0] else []
+        except ciperm.CipermError:
+            continue
+    return names
+
+
+def is_warning(message):
+    """The sweep's small M unsettles some ends. Users have a larger one, and would hear nothing."""
+    return not message.startswith("Doubtful") or any(
+        "varies with the seed" not in doubt for doubt in message.split("Doubtful for")[1:]
+    )
+
+
+def batch(task, runs):
+    """Count, for each question and row: runs, misses, silent ones, warnings and exact labels."""
+    setting, names = task
+    counts = defaultdict(int)
+    for run in runs:
+        trial = Trial(setting, generator(setting.name, run))
+        for name in names:
+            rows, messages = with_warnings(partial(QUESTIONS[name], trial))
+            has_warned = any(map(is_warning, messages))
+            for row, (is_missed, label) in rows.items():
+                is_told = has_warned and label in ("doubtful", "unbounded")
+                seen = 1, is_missed, is_missed and not is_told, is_told, label == "finite-sample"
+                counts[name, row] += np.array(seen, dtype=int)
+    return counts
+
+
+def judged(counts):
+    """Return the figures of one row, in percent."""
+    runs, missed, silent, warned, exact = counts
+    label = "finite-sample" if exact else "approximate"
+    percent, bound = 100 * silent / runs, MOST_SILENT[label]
+    return {
+        "runs": runs,
+        "label": label,
+        "missed": 100 * missed / runs,
+        "silent_miss": percent,
+        "warned": 100 * warned / runs,
+        "verdict": verdict(percent, runs, "<=", bound, stats.norm.sf(Z)),
+        "excess": (percent - bound) / (bound * (100 - bound) / runs) ** 0.5,  # in standard errors
+    }
+
+
+def is_suspect(row):
+    """Tell whether a row is over its bound, and more data sets could well make it fail."""
+    if row["verdict"] == "MISSED":
+        return row["runs"] < 1000
+    # An exact test sits at its bound, so it needs more evidence than one that should be under.
+    least = 1.3 if row["label"] == "finite-sample" else 0.3
+    failing = Z * (row["runs"] / STAGES[-1]) ** 0.5  # the excess that would fail in the end
+    return row["excess"] > max(least, failing - 1)
+
+
+def cells(setting, counts):
+    """Yield a cell for each question, with the figures of its worst row."""
+    for name in QUESTIONS:
+        rows = [judged(v) | {"row": row} for (q, row), v in counts.items() if q == name]
+        if rows:
+            shape = setting.shape
+            where = {"part": shape.part, "shape": shape.name, "options": setting.label}
+            where |= {"errors": setting.errors, "N": len(setting.rows), "question": name}
+            worst = max(rows, key=lambda row: row["excess"])
+            yield where | worst | {"warned": max(row["warned"] for row in rows)}
+
+
+def search(settings, questions=QUESTIONS, stages=STAGES):
+    """Return a table with a row for each cell."""
+    asked = {s: [name for name in allowed(s) if name in questions] for s in settings}
+    counts, done = {setting: defaultdict(int) for setting in settings}, 0
+    for runs in stages:
+        work = [(task, range(done, runs)) for task in asked.items() if task[1]]
+        for ((setting, _), _), results in zip(work, on_all_cores(batch, work), strict=True):
+            for key, values in (item for result in results for item in result.items()):
+                counts[setting][key] += values
+            suspects = filter(is_suspect, cells(setting, counts[setting]))
+            asked[setting] = [c["question"] for c in suspects if c["runs"] == runs]
+        done = runs
+    table = pd.DataFrame([cell for s in settings for cell in cells(s, counts[s])])
+    return table.drop(columns="excess", errors="ignore").round(2)

@@ -1,0 +1,114 @@
+"""The shapes of design. A new one, or a new model, is one line of `KINDS`."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import ciperm
+
+SPREADS = (1, 2.5)  # of the largest group and of the smallest, where spreads are unequal
+
+
+def ols(right_side, data, **options):
+    return ciperm.ols(f"y ~ {right_side}", data, **options)
+
+
+def two_sample(right_side, data, cov_type=None, randomized=None, **options):
+    known = {"equal_var": cov_type is None, "randomized": randomized is not None}
+    return ciperm.two_sample(f"y ~ {right_side}", data, **known, **options)
+
+
+def one_sample(right_side, data, cluster=None, **options):
+    return ciperm.one_sample(data["y"], cluster=cluster and data[cluster], **options)
+
+
+def paired(right_side, data, cluster=None, **options):
+    before = np.cos(np.arange(data["y"].size)).reshape(data["y"].shape)
+    return ciperm.paired(before, before + data["y"], cluster=cluster and data[cluster], **options)
+
+
+class Kind(NamedTuple):
+    """A model's terms, the levels of its factors, and the units in a cell: few, and more."""
+
+    terms: str
+    levels: dict[str, int]
+    units: tuple[int, int]
+    within: tuple[str, int] | None = None  # a factor whose levels every unit goes through
+    call: Callable = ols
+    refuses: tuple[str, ...] = ("ranks",)  # the options that the call does not take
+    is_crossed: bool = True  # or else the small one is unbalanced and the moderate one balanced
+
+
+FLIPS_ONLY = ("robust", "flip", "strata", "randomized")
+KINDS = {
+    "one-factor": Kind("a", {"a": 3}, (5, 15)),
+    "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12)),
+    "three-factors": Kind("a + b + c + a:b + a:c + b:c + a:b:c", dict.fromkeys("abc", 2), (3, 8)),
+    "factor-covariate": Kind("a + x + a:x", {"a": 3}, (7, 20)),
+    "group-time": Kind("a + time + a:time", {"a": 3}, (5, 10), within=("time", 4)),
+    "blocks": Kind("unit + a", {}, (7, 16), within=("a", 3)),
+    "regression": Kind("x + z", {}, (15, 50), is_crossed=False),
+    "two-samples": Kind("a", {"a": 2}, (6, 20), call=two_sample, refuses=()),
+    "one-sample": Kind("", {}, (10, 30), call=one_sample, refuses=FLIPS_ONLY, is_crossed=False),
+    "pairs": Kind("", {}, (10, 30), call=paired, refuses=FLIPS_ONLY, is_crossed=False),
+}
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A kind of design at one size. If it is not balanced, its cells and clusters differ in size,
+    some visits are missing, and its covariates are skewed and go with the first factor."""
+
+    part: str
+    is_balanced: bool
+    is_small: bool
+
+    @property
+    def kind(self):
+        return KINDS[self.part]
+
+    @property
+    def name(self):
+        balance = "balanced" if self.is_balanced else "unbalanced"
+        return f"{'small' if self.is_small else 'moderate'}, {balance}"
+
+    def layout(self, rng, is_clustered):
+        """Return the rows, with columns for the formula and `unit`, `block` and `spread`."""
+        rows = self._units()
+        if self.kind.within:
+            name, count = self.kind.within
+            rows = rows.merge(pd.DataFrame({name: range(count)}), how="cross")
+            rows = rows[self.is_balanced | (rows.index % 11 != 5)]
+        elif is_clustered:
+            rows = rows.loc[rows.index.repeat(3 if self.is_balanced else 1 + rows.index * 2 % 5)]
+        rows = rows.reset_index(drop=True)
+
+        def covariate():
+            draw = rng.normal if self.is_balanced else rng.exponential
+            return draw(size=len(rows)) + draw(size=rows.unit.max() + 1)[rows.unit] / 2
+
+        rows["x"] = covariate() + (0 if self.is_balanced else rows.get("a", 0) / 2)
+        rows["z"] = covariate() + rows.x / 2
+        along = rows.get("a", np.abs(rows.x - rows.x.median()))  # the worst place for them
+        rows["spread"] = np.interp(along, (along.min(), along.max()), SPREADS)
+        return rows
+
+    def _units(self):
+        levels, size = self.kind.levels, self.kind.units[not self.is_small]
+        rows = []
+        for cell in itertools.product(*map(range, levels.values())):
+            count = size
+            if cell and not self.is_balanced:  # the first factor's last level is the smallest
+                count *= 2 - cell[0] / (levels["a"] - 1) + (sum(cell) % 2) * (len(cell) > 1) / 2
+            rows += [(*cell, place % 3) for place in range(round(count))]
+        units = pd.DataFrame(rows, columns=[*levels, "block"])
+        return units.assign(unit=units.index)
+
+
+def shapes(part):
+    every = [Shape(part, *flags) for flags in itertools.product((True, False), repeat=2)]
+    return [one for one in every if KINDS[part].is_crossed or one.is_balanced != one.is_small]

@@ -1,0 +1,52 @@
+"""The sweep covers what it says it does, and can fail."""
+
+import itertools
+
+import pandas as pd
+import pytest
+
+from ciperm._results.results import Results
+from tests.studies.sweep import report, search
+from tests.studies.sweep.data import Setting
+from tests.studies.sweep.options import KEYWORDS, NARROW_WAYS, ROBUST, SIDES, WAYS, crossed
+from tests.studies.sweep.questions import QUESTIONS
+from tests.studies.sweep.shapes import KINDS, Shape, shapes
+
+OPTIONS = set(KEYWORDS) - set(ROBUST)
+SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
+
+
+@pytest.mark.parametrize("shape", [shape for part in KINDS for shape in shapes(part)], ids=str)
+def test_every_shape_meets_every_option_that_it_takes(shape):
+    met = {name for setting in SETTINGS if setting.shape == shape for name in setting.options}
+    assert met - set(ROBUST) == OPTIONS - set(shape.kind.refuses)
+
+
+def test_any_two_options_that_go_together_meet():
+    ways = [way for line in WAYS + NARROW_WAYS for way in line]
+    allowed = [(*way, *side, "strata", "many") for way, side in itertools.product(ways, SIDES)]
+    wanted, met = (
+        {pair for options in sets for pair in itertools.combinations(sorted(options), 2)}
+        for sets in (allowed, [setting.options for setting in SETTINGS])
+    )
+    assert wanted <= met
+
+
+def test_the_recorded_table_is_that_of_these_settings_and_passes():
+    table = pd.read_csv(report.CSV)
+    recorded = set(table[["part", "shape", "options"]].itertuples(index=False, name=None))
+    assert recorded == {(s.shape.part, s.shape.name, s.label) for s in SETTINGS}
+    assert set(table.question) == set(QUESTIONS)
+    assert report.failures(table) == []
+    page = (report.CSV.parent / "calibration.md").read_text("utf-8")
+    assert f"{len(table):,} cells" in page
+
+
+@pytest.mark.parametrize("is_broken", [False, True])
+def test_intervals_that_are_too_short_fail(monkeypatch, is_broken):
+    if is_broken:
+        honest = Results.summary_frame
+        monkeypatch.setattr(Results, "summary_frame", lambda self: honest(self, 0.3))
+    setting = Setting(Shape("one-sample", True, False), (), 0)
+    counts = search.batch((setting, ["coefficients"]), range(100))
+    assert len(report.failures(pd.DataFrame(search.cells(setting, counts)))) == is_broken
