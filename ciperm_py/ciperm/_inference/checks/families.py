@@ -14,7 +14,7 @@ from ciperm._numerics import TINY, lengths
 from ciperm._types import Floats, Ints
 
 _ALPHA_SKEW = 0.01  # of a false alarm, in each of two tests
-_LEVERAGE = 0.21  # just over that of five equal rows or clusters
+_LEVERAGE = 0.26  # just over that of four equal rows or clusters
 _RESPONSES, _TERMS = 256, 16  # the most that are looked at
 _TRANSFORM = (
     "Transform the responses so that their errors are symmetric, or so that the groups differ by a "
