@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ciperm import CipermError
 from ciperm._inputs.formula.build import formula_design
+from ciperm._inputs.formula.means import level_means
 from ciperm._inputs.hypotheses import check_independent, linear_hypothesis, pairwise_hypothesis
 
 RNG = np.random.default_rng(0)
@@ -228,7 +229,7 @@ def test_independence_does_not_depend_on_units(scale):
 @pytest.mark.parametrize("term", ["g", "C(dose)", "C(dose, Sum)", "C(g, Treatment('c'))"])
 def test_pairs_equal_statsmodels(term):
     design = formula_design(f"y ~ {term} + x", DATA, None, "drop")
-    pairs = pairwise_hypothesis(design.structure.level_means(term))
+    pairs = pairwise_hypothesis(level_means(design.structure, term))
     theirs = smf.ols(f"y ~ {term} + x", DATA).fit().t_test_pairwise(term)
     assert list(pairs.labels) == list(theirs.result_frame.index)
     assert_allclose(pairs.matrix, theirs.contrasts, atol=1e-15)

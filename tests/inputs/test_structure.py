@@ -14,7 +14,9 @@ from statsmodels.stats.anova import anova_lm
 
 import ciperm
 from ciperm import CipermError
+from ciperm._inputs.formula.anova import anova_hypotheses
 from ciperm._inputs.formula.build import formula_design
+from ciperm._inputs.formula.means import level_means
 
 
 def unbalanced():
@@ -49,7 +51,7 @@ def least_squares(x, y):
 
 def means(rhs, term, data=DATA):
     design = design_of(rhs, data)
-    return design.structure.level_means(term).rows @ least_squares(design.x, design.y[:, 0])
+    return level_means(design.structure, term).rows @ least_squares(design.x, design.y[:, 0])
 
 
 def sums_of_squares(design, typ, x=None):
@@ -58,7 +60,7 @@ def sums_of_squares(design, typ, x=None):
     present = x.any(axis=0)
     q, r = np.linalg.qr(x[:, present])
     table = {}
-    for term, rows in design.structure.anova_hypotheses(typ, x).items():
+    for term, rows in anova_hypotheses(design.structure, typ, x).items():
         assert not rows[:, ~present].any()
         assert len(rows) == len(design.structure.terms[term])
         basis = np.linalg.qr(np.linalg.solve(r.T, rows[:, present].T))[0]
@@ -111,7 +113,7 @@ def test_an_ambiguous_or_unknown_name_is_refused():
     with pytest.raises(CipermError, match=r"any of the terms 'log\(x\)', 'I\(x \*\* 2\)'"):
         structure.find("x")
     with pytest.raises(CipermError, match=r"no term 'dos'\. Did you mean 'dose'"):
-        structure.level_means("dos")
+        level_means(structure, "dos")
 
 
 def test_involving_and_is_factor():
@@ -202,7 +204,7 @@ def test_means_are_average_predictions_on_the_whole_grid(rhs):
     grid = pd.DataFrame(itertools.product(*levels.values()), columns=list(levels))
     x = design.encode(grid.assign(x=DATA.x.mean(), w=DATA.w.mean()))[0]
     expected = x.reshape(3, -1, x.shape[1]).mean(axis=1)
-    assert_allclose(design.structure.level_means("a").rows, expected, atol=1e-12)
+    assert_allclose(level_means(design.structure, "a").rows, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -242,13 +244,13 @@ def test_a_matrix_is_held_at_its_column_means():
     ],
 )
 def test_levels_go_with_their_means(term, groups, levels):
-    assert design_of(term).structure.level_means(term).levels == levels
+    assert level_means(design_of(term).structure, term).levels == levels
     assert_allclose(means(term, term), DATA.y.groupby(groups).mean())
 
 
 def test_the_note_names_what_the_comparisons_depend_on():
-    assert design_of("a + b * x").structure.level_means("a").note == ""
-    assert design_of("a * (b + flag + log(x)) + c + w").structure.level_means("a").note == (
+    assert level_means(design_of("a + b * x").structure, "a").note == ""
+    assert level_means(design_of("a * (b + flag + log(x)) + c + w").structure, "a").note == (
         "a is in an interaction: its means are averaged with equal weights over the levels of "
         "b, flag and taken at the mean of x."
     )
@@ -258,7 +260,7 @@ def test_many_other_factors_need_no_large_grid():
     rng = np.random.default_rng(0)
     data = {f"f{k}": rng.choice(["l", "m", "n"], 400) for k in range(40)}
     design = design_of(f"f0 * f1 + {' + '.join(data)}", data | {"y": rng.normal(size=400)})
-    rows = design.structure.level_means("f0").rows
+    rows = level_means(design.structure, "f0").rows
     assert_allclose(rows[:, design.structure.terms["f39"]], 1 / 3)
 
 
@@ -275,7 +277,7 @@ def test_many_other_factors_need_no_large_grid():
 )
 def test_means_that_are_not_defined_are_refused(rhs, term, message):
     with pytest.raises(CipermError, match=message):
-        design_of(rhs).structure.level_means(term)
+        level_means(design_of(rhs).structure, term)
 
 
 MODELS = [
@@ -398,7 +400,7 @@ def test_wald_statistics_equal_statsmodels_robust_f(rhs, typ):
     design = design_of(rhs)
     fit = OLS(design.y[:, 0], design.x).fit(cov_type="HC3")
     theirs = anova_lm(smf.ols(f"y ~ {summed(rhs)}", DATA).fit(), typ=typ, robust="hc3").F
-    for term, rows in design.structure.anova_hypotheses(typ, design.x).items():
+    for term, rows in anova_hypotheses(design.structure, typ, design.x).items():
         assert_allclose(fit.f_test(rows).fvalue, theirs[summed(term)])
 
 
@@ -427,10 +429,10 @@ def test_it_survives_pickling_and_changes_to_the_data():
     structure = design_of("a * (C(b) + np.log(x) + center(w))", data).structure
     for values in data.values():
         values[:] = values[0]
-    expected = design_of("a * (C(b) + np.log(x) + center(w))").structure.level_means("a").rows
+    expected = level_means(design_of("a * (C(b) + np.log(x) + center(w))").structure, "a").rows
     for _ in range(2):  # before and after its first use
         structure = pickle.loads(pickle.dumps(structure))
-        assert_array_equal(structure.level_means("a").rows, expected)
+        assert_array_equal(level_means(structure, "a").rows, expected)
 
 
 def test_dropped_rows_do_not_count_towards_a_mean():

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ciperm._inputs.structure import Structure
 from ciperm._types import Bools, Floats, Ints
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.term_structure import Structure
 
 
 @dataclass(frozen=True)

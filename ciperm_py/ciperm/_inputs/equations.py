@@ -14,12 +14,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ciperm._errors import InputError, listing, suggestion
-from ciperm._inputs.structure import Structure, plain_spelling
+from ciperm._inputs.spelling import plain_spelling
 from ciperm._types import Floats
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.term_structure import Structure
 
 # The multiple of each coefficient, by its position. The constant comes after the last one.
 Combination = dict[int, Fraction]

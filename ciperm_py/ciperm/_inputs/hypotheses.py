@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,12 @@ import pandas as pd
 from ciperm import _caps
 from ciperm._errors import InputError, listing
 from ciperm._inputs.equations import Equations
-from ciperm._inputs.structure import LevelMeans, Structure
+from ciperm._inputs.formula.means import LevelMeans
 from ciperm._inputs.tables import aligned
 from ciperm._types import Floats
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.term_structure import Structure
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.design import LinearDesign
-from ciperm._inputs.structure import Structure
 from ciperm._numerics import row_of_each
 from ciperm._types import Floats, Ints
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.term_structure import Structure
 
 _BY_CHANGE = (
     "If some units, such as firms, were chosen at random and treated from one time on, compute "
@@ -28,7 +32,7 @@ def treatment_column(design: LinearDesign, name: object) -> int:
         )
     of_column = {design.columns[j]: term for term, at in structure.terms.items() for j in at}
     term = structure.find(name) or of_column.get(name)
-    if term is None or len(structure.components(term)) != 1:
+    if term is None or structure.degree(term) != 1:
         raise InputError(
             f"randomized={name!r} is no main effect of the formula; a treatment cannot be in an "
             f"interaction. {_instead(design, structure, name, term)}"
@@ -65,7 +69,7 @@ def _with_changes(design: LinearDesign, remedy: str) -> str:
 
 def _instead(design: LinearDesign, structure: Structure, name: str, term: str | None) -> str:
     """Advise on a name that is no main effect, and that stands for `term` if for any."""
-    parts = {other: structure.components(other) for other in structure.terms}
+    parts = {other: [c.label for c in structure.components(other)] for other in structure.terms}
     if any(len(own) > 1 and (other == term or name in own) for other, own in parts.items()):
         return _with_changes(design, "Give the treatment a term of its own, and no other.")
     known = [other for other, own in parts.items() if len(own) == 1]

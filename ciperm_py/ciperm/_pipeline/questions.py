@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ciperm._errors import InputError, InputTypeError, listing, suggestion
+from ciperm._errors import InputError, listing
+from ciperm._inputs.formula.anova import anova_hypotheses
+from ciperm._inputs.formula.means import level_means
 from ciperm._inputs.hypotheses import (
     Hypothesis,
     check_independent,
     linear_hypothesis,
     pairwise_hypothesis,
 )
-from ciperm._inputs.structure import Structure
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._numerics import centred, lengths
 from ciperm._pipeline.analysis import LinearAnalysis
@@ -23,6 +25,9 @@ from ciperm._pipeline.new_rows import PredictedRows
 from ciperm._results.answers import FTest
 from ciperm._results.outcome import Outcome
 from ciperm._types import Floats
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.term_structure import Structure
 
 _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "
@@ -74,14 +79,10 @@ class LinearModel:
 
     def t_test_pairwise(self, term: str) -> Outcome:
         structure = self._structure("t_test_pairwise")
-        if not isinstance(term, str):
-            raise InputTypeError(f"term_name must be the name of one factor, not {term!r}.")
-        if (found := structure.find(term)) is None:
-            raise InputError(f"There is no term {term!r}. {suggestion(term, structure.terms)}")
-        means = structure.level_means(found)
+        means = level_means(structure, term)
         pairs = pairwise_hypothesis(means)
         pairs = replace(pairs, matrix=pairs.matrix[:, self.analysis.regression.columns])
-        outcome = self._contrasts(pairs, f"Pairwise Comparisons of {found}")
+        outcome = self._contrasts(pairs, f"Pairwise Comparisons of {means.term}")
         notes = (means.note, *outcome.notes) if means.note else outcome.notes
         return replace(outcome, notes=notes, is_family=True)
 
@@ -98,7 +99,7 @@ class LinearModel:
         x = design.x if design.strata is None else centred(design.x.T, design.strata.codes).T
         reported = np.array(analysis.reported) + len(design.columns) - len(design.terms)
         tests = {}
-        for term, matrix in structure.anova_hypotheses(typ, x).items():
+        for term, matrix in anova_hypotheses(structure, typ, x).items():
             if np.isin(structure.terms[term], reported).any():
                 contrasts = matrix[:, regression.columns]
                 analysis.check_contrasts(contrasts, f"The row {term!r} of anova(typ={typ})")

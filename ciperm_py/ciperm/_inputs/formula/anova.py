@@ -7,14 +7,40 @@ of their rows of R times beta. Types 1 and 2 differ only in the order of the col
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ciperm._inputs.formula.coding import Component, Product
+from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats, Ints
 
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.coding import Component, Product
+    from ciperm._inputs.formula.term_structure import Structure
 
-def triangle_of(x: Floats, has_intercept: bool) -> Floats:
+
+@one_at_a_time
+def anova_hypotheses(structure: Structure, typ: int, x: Floats) -> dict[str, Floats]:
+    """Return, for each row of the table, the L of full row rank that tests ``L @ beta = 0``.
+
+    `x` is the design matrix, less the means of any strata. L must depend on nothing else: one
+    that was chosen to suit the data's residuals would not suit their arrangements.
+    """
+    terms = {term: columns for term, columns in structure.terms.items() if structure.degree(term)}
+    has_intercept = len(terms) < len(structure.terms)
+    if typ == 3:
+        is_absorbed = has_intercept and abs(x[0, 0]) < 0.5  # by strata; it is 1 otherwise
+        return dict(list(_type_3(structure.products).items())[int(is_absorbed) :])
+    triangle = _triangle(x, has_intercept)
+    if typ == 1:
+        return {term: triangle[columns] for term, columns in terms.items()}
+    return {
+        term: _type_2(own, [j for t in structure.containing(term) for j in terms[t]], triangle)
+        for term, own in terms.items()
+    }
+
+
+def _triangle(x: Floats, has_intercept: bool) -> Floats:
     """Return R of X = QR, but with zeros in the row and column of a leading intercept."""
     first = int(has_intercept)
     triangle = np.zeros((x.shape[1], x.shape[1]))
@@ -24,11 +50,11 @@ def triangle_of(x: Floats, has_intercept: bool) -> Floats:
     return triangle
 
 
-def type_2(own: Ints, higher: Ints, triangle: Floats) -> Floats:
+def _type_2(own: Ints, higher: list[int], triangle: Floats) -> Floats:
     """Test the columns `own` after all others but `higher`, those of their interactions."""
     rows = np.zeros((len(own), len(triangle)))
     rows[np.arange(len(own)), own] = 1
-    if len(higher):
+    if higher:
         tested = np.r_[own, higher]
         before = np.setdiff1d(np.flatnonzero(triangle.any(axis=0)), tested)
         reordered = np.asarray(np.linalg.qr(triangle[:, np.r_[before, tested]], mode="r"))
@@ -36,7 +62,7 @@ def type_2(own: Ints, higher: Ints, triangle: Floats) -> Floats:
     return rows
 
 
-def type_3(products: list[Product]) -> dict[str, Floats]:
+def _type_3(products: list[Product]) -> dict[str, Floats]:
     """Test the coefficients that each term would have under sum-to-zero coding.
 
     They are contrasts between the levels of its own factors, averaged over those of all other

@@ -15,10 +15,11 @@ import pandas as pd
 from ciperm._errors import InputError, caller, listing, warn
 from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
+from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
-from ciperm._inputs.formula.term_structure import structure_of
+from ciperm._inputs.formula.term_structure import Structure
 from ciperm._inputs.formula.terms import (
     check_size,
     design_matrix,
@@ -126,6 +127,7 @@ def read_formula(
     check_unique(columns, "term")
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
+    booleans = frozenset(code for code in factors if is_boolean(code, encoder, raw))
     strata = as_strata(read, keep)
 
     design = LinearDesign(
@@ -146,7 +148,7 @@ def read_formula(
         constant=_constant_columns(x, spec),
         rounding=_rounding(formula, scope, y),
         encode=encoder,
-        structure=structure_of(encoder, raw, x, strata),
+        structure=Structure(encoder, booleans, x, None if strata is None else strata.codes),
     )
     if not design.terms:
         raise InputError(

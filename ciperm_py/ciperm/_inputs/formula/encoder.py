@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic import Formula
+from formulaic.parser.types import Factor, Term
 
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, kind_of, numbers, positions_in
@@ -58,6 +60,25 @@ class Encoder:
         except InputError:
             return True
 
+    def changed_error(self, code: str) -> InputError:
+        """Return the error for a factor that would no longer mean what it did in the fit."""
+        return InputError(
+            f"The term {self.formula.label(code)!r} has changed since the fit: it is random, or a "
+            "function or an object that it uses gives other values now. Undo the change, or "
+            "compute the term as a column and fit again."
+        )
+
+    def columns_of(self, code: str, variables: Variables, rows: int) -> Floats:
+        """Return all columns of one factor, for other values of its variables."""
+        spec = self.spec.update(
+            formula=Formula([Term([Factor(code, eval_method="python")])]),
+            structure=None,
+            ensure_full_rank=False,
+            transform_state=copy.deepcopy(self.spec.transform_state),
+            encoder_state={},
+        )
+        return design_matrix(spec, self.constants | variables, rows, self.formula)[0]
+
     def _matrix(self, new: Variables, rows: int) -> Floats:
         """Build the rows. C() reads its contrasts again, so they must still be the fit's."""
         spec = detached(self.spec)
@@ -69,7 +90,7 @@ class Encoder:
                     for s in (self.spec, spec)
                 )
                 if not old.equals(now):
-                    raise changed_error(self.formula.label(code))
+                    raise self.changed_error(code)
         return x
 
     def _as_fitted(self, alias: str, values: Any) -> Any:
@@ -111,7 +132,7 @@ class Encoder:
             is_sound = check.is_unchanged(values) if is_the_fit else check.passes(own, values)
         if not is_sound and self.has_changed(code):
             del self._checks[code]  # what it found will not hold once the change is undone
-            raise changed_error(name)
+            raise self.changed_error(code)
         if not is_sound:
             raise InputError(
                 f"predict cannot use the term {name!r}: its value in a row depends on the other "
@@ -156,15 +177,6 @@ class Encoder:
 def detached(spec: Any) -> Any:
     """Give a matrix's spec its own contrasts. formulaic keeps the caller's, and overwrites them."""
     return spec.update(encoder_state=copy.deepcopy(spec.encoder_state))
-
-
-def changed_error(term: str) -> InputError:
-    """Return the error for a term that would no longer mean what it did in the fit."""
-    return InputError(
-        f"The term {term!r} has changed since the fit: it is random, or a function or an object "
-        "that it uses gives other values now. Undo the change, or compute the term as a column "
-        "and fit again."
-    )
 
 
 def _as_labels(column: Any) -> Values:

@@ -6,26 +6,35 @@ holds every other variable at its mean. Each term needs only its own few axes of
 
 from __future__ import annotations
 
-import copy
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
-from formulaic.parser.types import Factor, Term
 
-from ciperm._errors import InputError, listing
-from ciperm._inputs.formula.coding import Component, Product
-from ciperm._inputs.formula.encoder import Encoder, changed_error
-from ciperm._inputs.formula.terms import design_matrix
-from ciperm._inputs.structure import LevelMeans
+from ciperm._errors import InputError, InputTypeError, listing, suggestion
+from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats, Ints
 
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.coding import Component, Product
+    from ciperm._inputs.formula.encoder import Encoder
+    from ciperm._inputs.formula.term_structure import Structure
+
 _GRID_CELLS = 2**23  # points x columns of one term; the widest factor that fits has half of it
+
+
+@dataclass(frozen=True)
+class LevelMeans:
+    """A factor's estimated marginal means: ``rows[i] @ beta`` is that of ``levels[i]``."""
+
+    term: str
+    levels: list[str]
+    rows: Floats
+    note: str  # what the comparisons are averaged over; empty if the factor is in no interaction
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +65,26 @@ class OnGrid:
     has_changed: bool = False  # since the fit, so the basis is not that of the grid
 
 
-def marginal_means(
-    targets: list[Component], products: list[Product], encoder: Encoder
-) -> LevelMeans:
-    """Return the mean at each combination of the levels of `targets`, the first fastest."""
+def _factor_named(structure: Structure, name: object) -> str:
+    if not isinstance(name, str):
+        raise InputTypeError(f"term_name must be the name of one factor, not {name!r}.")
+    if (term := structure.find(name)) is None:
+        raise InputError(f"There is no term {name!r}. {suggestion(name, structure.terms)}")
+    if not (structure.degree(term) and all(part.levels for part in structure.components(term))):
+        factors = [other for other in structure.terms if structure.is_factor(other)]
+        advice = f"Choose from {listing(factors)}." if factors else "The formula has none."
+        raise InputError(
+            f"{term!r} is not a factor, so it has no levels to compare. {advice} If a "
+            "column's numbers are labels, write it as C(column) in the formula."
+        )
+    return term
+
+
+@one_at_a_time
+def level_means(structure: Structure, name: object) -> LevelMeans:
+    """Return the means of a factor's levels, or of an interaction's cells, the first fastest."""
+    term = _factor_named(structure, name)
+    targets, products, encoder = structure.components(term), structure.products, structure.encoder
     for target in targets:
         if empty := np.setdiff1d(np.arange(len(target.levels)), target.codes).tolist():
             levels = [target.levels[k] for k in empty]
@@ -81,12 +106,12 @@ def marginal_means(
         if kept:  # otherwise the product cancels from every comparison
             for component in product.codings:
                 if on_grid[component].has_changed:
-                    raise changed_error(component.label)
+                    raise encoder.changed_error(component.code)
             averaged += [axis.name for axis in others]
             held += [name for part in parts for name in part.held]
     names = itertools.product(*(target.levels for target in targets[::-1]))
     levels = [":".join(cell[::-1]) for cell in names]
-    return LevelMeans(levels, rows, _note(targets, averaged, held))
+    return LevelMeans(term, levels, rows, _note(targets, averaged, held))
 
 
 def _points(axes: Sequence[Axis]) -> dict[Axis, Ints]:
@@ -190,7 +215,7 @@ class ReferenceGrid:
             # Code such as x.rank() has no value at a new point; it counts as a covariate itself.
             has_changed = self.encoder.has_changed(component.code)
             if has_changed and self._sharing(component, self.targets):
-                raise changed_error(component.label)
+                raise self.encoder.changed_error(component.code)
             self._check_unrelated(component)
             held = (component.label,)
         return OnGrid((), component.values.mean(axis=0, keepdims=True), held, has_changed)
@@ -219,11 +244,11 @@ class ReferenceGrid:
 
         The points go before and after the data, so that any such dependence shows.
         """
-        formula, spec = self.encoder.formula, self.encoder.spec
+        formula = self.encoder.formula
         size = math.prod(len(axis.rows) for axis in axes)
         if size * fitted.shape[1] > _GRID_CELLS:
             return None
-        points, scope = _points(axes), dict(self.encoder.constants)
+        points, scope = _points(axes), {}
         for alias in formula.used_in(code):
             values, axis = (
                 self.encoder.variables[alias],
@@ -231,15 +256,8 @@ class ReferenceGrid:
             )
             rows = None if axis is None else axis.rows[points[axis]]
             scope[alias] = _surrounded(values, size, rows)
-        of_code = spec.update(
-            formula=Formula([Term([Factor(code, eval_method="python")])]),
-            structure=None,
-            ensure_full_rank=False,
-            transform_state=copy.deepcopy(spec.transform_state),
-            encoder_state={},
-        )
         try:
-            result = design_matrix(of_code, scope, len(fitted) + 2 * size, formula)[0]
+            result = self.encoder.columns_of(code, scope, len(fitted) + 2 * size)
         except InputError:
             return None
         if result.shape[1] != fitted.shape[1]:

@@ -1,4 +1,4 @@
-"""A fitted formula's terms: their names, their columns and the hypotheses about them."""
+"""A fitted formula's terms: their names, their columns and what they are made of."""
 
 from __future__ import annotations
 
@@ -6,19 +6,14 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ciperm._errors import InputError, listing, suggestion
-from ciperm._inputs.design import Grouping
-from ciperm._inputs.formula import anova
-from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.coding import Component, Product, component_of, products_of
 from ciperm._inputs.formula.encoder import Encoder
 from ciperm._inputs.formula.learning import span_is_learned
-from ciperm._inputs.formula.means import marginal_means
-from ciperm._inputs.structure import LevelMeans, plain_spelling
+from ciperm._inputs.spelling import plain_spelling
 from ciperm._inputs.tables import check_unique
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats, Ints
@@ -26,34 +21,29 @@ from ciperm._types import Floats, Ints
 _LEVEL = re.compile(r"(?:^|:)(?P<factor>[^\[]+)\[(?P<level>.*?)\](?=:|$)")
 
 
-def structure_of(
-    encoder: Encoder, raw: dict[str, Any], x: Floats, strata: Grouping | None
-) -> FormulaStructure:
-    """Keep the fit's own copies of the right side's values. All else waits until it is asked."""
-    booleans = frozenset(code for code in encoder.factors if is_boolean(code, encoder, raw))
-    return FormulaStructure(encoder, booleans, x, strata)
-
-
 @dataclass(frozen=True, eq=False)
-class FormulaStructure:
-    """The `Structure` of a formula, where its methods are described."""
+class Structure:
+    """The terms of a formula. Positions are among all columns of the design."""
 
     encoder: Encoder
     booleans: frozenset[str]  # the pieces of code whose values are True and False
     x: Floats
-    strata: Grouping | None
+    strata: Ints | None
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
+        """The labels of the design's columns."""
         return tuple(map(self.encoder.formula.label, self.encoder.spec.column_names))
 
     @cached_property
     def terms(self) -> dict[str, Ints]:
+        """Each term's label and its columns, in the design's order."""
         columns = self.encoder.spec.term_indices.values()
         return {t: np.array(c, dtype=np.intp) for t, c in zip(self._codes, columns, strict=True)}
 
     @one_at_a_time
     def smallest_cell(self) -> float:
+        """Count the rows of the rarest level of a factor, or cell of an interaction of factors."""
         smallest = math.inf
         for codes in self._codes.values():
             parts = [self._components[code] for code in codes]
@@ -63,11 +53,15 @@ class FormulaStructure:
 
     @one_at_a_time
     def has_learned_columns(self) -> bool:
+        """Tell whether the span of the columns and strata depends on what transforms learnt.
+
+        A spline is taken to, and ``I(center(x)**2)`` alone does. ``center(x)`` and ``poly(x, 2)``
+        beside an intercept do not.
+        """
         states = self.encoder.spec.transform_state.values()
         if any("knots" in str(key) for state in states for key in state):
             return True
-        strata = None if self.strata is None else self.strata.codes
-        return span_is_learned(self.encoder, self.x, strata)
+        return span_is_learned(self.encoder, self.x, self.strata)
 
     @cached_property
     def _codes(self) -> dict[str, list[str]]:
@@ -88,7 +82,8 @@ class FormulaStructure:
         }
 
     @cached_property
-    def _products(self) -> list[Product]:
+    def products(self) -> list[Product]:
+        """The design's columns, as products of coded components."""
         return products_of(self.encoder.spec, list(self._codes), self._components)
 
     def _variables(self, *codes: str) -> tuple[str, ...]:
@@ -97,6 +92,7 @@ class FormulaStructure:
         return tuple(dict.fromkeys(formula.variables[alias].name for alias in aliases))
 
     def find(self, name: str) -> str | None:
+        """Return the label of the term that a user means, if any. Refuse an ambiguous name."""
         if name in self._codes:
             return name
         spelling = plain_spelling(name)
@@ -123,17 +119,17 @@ class FormulaStructure:
             if _joins(f"{spelling}:", [names[code] for code in codes] or [{term}])
         ]
 
-    def _label(self, name: str) -> str:
-        term = self.find(name)
-        if term is None:
-            raise InputError(f"The formula has no term {name!r}. {suggestion(name, self.terms)}")
-        return term
+    def degree(self, term: str) -> int:
+        """Count what the term multiplies: nothing for the intercept, several for an interaction."""
+        return len(self._codes[term])
 
-    def components(self, term: str) -> list[str]:
-        return list(map(self.encoder.formula.label, self._codes[self._label(term)]))
+    @one_at_a_time
+    def components(self, term: str) -> list[Component]:
+        """List them."""
+        return [self._components[code] for code in self._codes[term]]
 
     def involving(self, term: str) -> list[str]:
-        term = self._label(term)
+        """List the other terms that use any of this term's variables."""
         own = set(self._variables(*self._codes[term]))
         return [
             other
@@ -142,48 +138,21 @@ class FormulaStructure:
         ]
 
     def interactions(self, term: str) -> list[str]:
-        degree = len(self._codes[self._label(term)])
-        return [other for other in self.involving(term) if len(self._codes[other]) > degree]
+        """List those among them that multiply more components than this term does."""
+        return [other for other in self.involving(term) if self.degree(other) > self.degree(term)]
 
-    @one_at_a_time
+    def containing(self, term: str) -> list[str]:
+        """List the other terms that multiply all that this one does."""
+        own = set(self._codes[term])
+        return [other for other, codes in self._codes.items() if set(codes) > own]
+
     def is_factor(self, term: str) -> bool:
-        codes = self._codes[self._label(term)]
-        return len(codes) == 1 and bool(self._components[codes[0]].levels)
-
-    @one_at_a_time
-    def level_means(self, term: str) -> LevelMeans:
-        term = self._label(term)
-        targets = [self._components[code] for code in self._codes[term]]
-        if not (targets and all(target.levels for target in targets)):
-            factors = [other for other in self.terms if self.is_factor(other)]
-            advice = f"Choose from {listing(factors)}." if factors else "The formula has none."
-            raise InputError(
-                f"{term!r} is not a factor, so it has no levels to compare. {advice} If a "
-                "column's numbers are labels, write it as C(column) in the formula."
-            )
-        return marginal_means(targets, self._products, self.encoder)
-
-    @one_at_a_time
-    def anova_hypotheses(self, typ: int, x: Floats) -> dict[str, Floats]:
-        if typ not in (1, 2, 3):
-            raise InputError(f"typ must be 1, 2 or 3, not {typ!r}.")
-        terms = {term: columns for term, columns in self.terms.items() if self._codes[term]}
-        has_intercept = len(terms) < len(self.terms)
-        if typ == 3:
-            is_absorbed = has_intercept and abs(x[0, 0]) < 0.5  # by strata; it is 1 otherwise
-            return dict(list(anova.type_3(self._products).items())[int(is_absorbed) :])
-        triangle = anova.triangle_of(x, has_intercept)
-        if typ == 1:
-            return {term: triangle[columns] for term, columns in terms.items()}
-        sets = {term: frozenset(self._codes[term]) for term in terms}
-        hypotheses = {}
-        for term, columns in terms.items():
-            higher = [j for other in terms if sets[other] > sets[term] for j in terms[other]]
-            hypotheses[term] = anova.type_2(columns, np.array(higher), triangle)
-        return hypotheses
+        """Tell whether the term is one factor, or one column with two values."""
+        return self.degree(term) == 1 and bool(self.components(term)[0].levels)
 
     @one_at_a_time
     def why_no_column(self, name: str) -> str:
+        """Explain a name that has a reference level or an unknown level; else return ""."""
         for match in _LEVEL.finditer(name):
             written = f":{plain_spelling(match['factor'])}"  # after any other components
             for factor in self._components.values():
@@ -199,7 +168,7 @@ class FormulaStructure:
             if any(f"{factor.label}[{level}]" in column for column in self.columns):
                 return ""  # a polynomial or custom contrast
             return f"{factor.label!r} has no level {level!r}. {suggestion(level, factor.levels)}"
-        coding = next(p.codings[factor] for p in self._products if factor in p.codings)
+        coding = next(p.codings[factor] for p in self.products if factor in p.codings)
         if coding[factor.levels.index(level)].any() or not np.isin(coding, (0, 1)).all():
             return ""
         return (

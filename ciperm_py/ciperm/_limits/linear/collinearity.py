@@ -64,7 +64,7 @@ def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
     if structure is not None:
         term = next(term for term, columns in structure.terms.items() if column in columns)
         related.update(*(structure.terms[other] for other in structure.involving(term)))
-        if len(structure.components(term)) > 1:
+        if structure.degree(term) > 1:
             cell = " An interaction does this when one of its cells is empty."
         has_product = bool(cell or structure.involving(term))
     far = [design.columns[j] for j in sorted(related) if _is_far_from_zero(design.x[:, j])]
