@@ -11,6 +11,7 @@ import ciperm
 ROOT = Path(ciperm.__file__).parent
 STAGES = [
     "_inputs",
+    "_hypotheses",
     "_arrangements",
     "_limits",
     "_inference",
@@ -46,7 +47,7 @@ def test_imports_flow_one_way(stage):
     stages = {module.split(".")[1] for module in modules if module.startswith("ciperm.")}
     assert stage in stages
     assert stages.isdisjoint(STAGES[STAGES.index(stage) + 1 :])
-    assert stage not in STAGES[1:4] or "pandas" not in modules
+    assert stage not in STAGES[2:5] or "pandas" not in modules
 
 
 def test_there_is_no_import_circle():

@@ -12,7 +12,7 @@ import pandas as pd
 from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 
 @dataclass(frozen=True)

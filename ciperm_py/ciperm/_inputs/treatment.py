@@ -12,7 +12,7 @@ from ciperm._numerics import row_of_each
 from ciperm._types import Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 _BY_CHANGE = (
     "If some units, such as firms, were chosen at random and treated from one time on, compute "

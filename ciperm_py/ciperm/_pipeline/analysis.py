@@ -10,12 +10,12 @@ import numpy as np
 from ciperm._arrangements.choose import flip_source, permutation_source, signed_source
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, listing, warn
+from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.evidence import Assumes, Evidence, rows_used
 from ciperm._inference.checks.serial import Serial
 from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
-from ciperm._inputs.selection import chosen_terms
 from ciperm._limits.linear.fit import Fit, fit_terms
 from ciperm._limits.linear.regression import Regression, least_squares
 from ciperm._limits.linear.sandwich import Sandwich

@@ -9,8 +9,8 @@ import numpy as np
 
 from ciperm._arrangements.assignments import assignment_source
 from ciperm._errors import InputError
+from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.evidence import Assumes
-from ciperm._inputs.selection import chosen_terms
 from ciperm._inputs.treatment import assigned_units, treatment_column
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.redraws import ClassicalRedraw, ClusterRedraw, RobustRedraw

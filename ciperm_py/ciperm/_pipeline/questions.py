@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ciperm._errors import InputError, listing
-from ciperm._inputs.formula.anova import anova_hypotheses
-from ciperm._inputs.formula.means import level_means
-from ciperm._inputs.hypotheses import (
+from ciperm._hypotheses.anova import anova_hypotheses
+from ciperm._hypotheses.linear import (
     Hypothesis,
     check_independent,
     linear_hypothesis,
     pairwise_hypothesis,
 )
+from ciperm._hypotheses.means import level_means
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._numerics import centred, lengths
 from ciperm._pipeline.analysis import LinearAnalysis
@@ -27,7 +27,7 @@ from ciperm._results.outcome import Outcome
 from ciperm._types import Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "

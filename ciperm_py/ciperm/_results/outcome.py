@@ -12,6 +12,7 @@ import pandas as pd
 
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError, suggestion
+from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._inference.families import Family
@@ -19,7 +20,6 @@ from ciperm._inference.inference import Inference
 from ciperm._inference.methods import family_by
 from ciperm._inputs.design import Design
 from ciperm._inputs.options import Options
-from ciperm._inputs.selection import chosen_terms
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.guarantees import Guarantee
 from ciperm._types import Floats, Ints, Method

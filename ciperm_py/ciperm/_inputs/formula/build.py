@@ -19,7 +19,7 @@ from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
-from ciperm._inputs.formula.term_structure import Structure
+from ciperm._inputs.formula.structure import Structure
 from ciperm._inputs.formula.terms import (
     check_size,
     design_matrix,

@@ -16,7 +16,7 @@ from ciperm._types import Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.coding import Component, Product
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 
 @one_at_a_time

@@ -14,9 +14,9 @@ from statsmodels.stats.anova import anova_lm
 
 import ciperm
 from ciperm import CipermError
-from ciperm._inputs.formula.anova import anova_hypotheses
+from ciperm._hypotheses.anova import anova_hypotheses
+from ciperm._hypotheses.means import level_means
 from ciperm._inputs.formula.build import formula_design
-from ciperm._inputs.formula.means import level_means
 
 
 def unbalanced():

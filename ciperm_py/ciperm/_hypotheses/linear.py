@@ -13,13 +13,13 @@ import pandas as pd
 
 from ciperm import _caps
 from ciperm._errors import InputError, listing
-from ciperm._inputs.equations import Equations
-from ciperm._inputs.formula.means import LevelMeans
+from ciperm._hypotheses.equations import Equations
+from ciperm._hypotheses.means import LevelMeans
 from ciperm._inputs.tables import aligned
 from ciperm._types import Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 
 @dataclass(frozen=True)

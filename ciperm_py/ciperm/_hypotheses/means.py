@@ -22,7 +22,7 @@ from ciperm._types import Floats, Ints
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.coding import Component, Product
     from ciperm._inputs.formula.encoder import Encoder
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 _GRID_CELLS = 2**23  # points x columns of one term; the widest factor that fits has half of it
 

@@ -23,7 +23,7 @@ from ciperm._inputs.spelling import plain_spelling
 from ciperm._types import Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import
-    from ciperm._inputs.formula.term_structure import Structure
+    from ciperm._inputs.formula.structure import Structure
 
 # The multiple of each coefficient, by its position. The constant comes after the last one.
 Combination = dict[int, Fraction]
