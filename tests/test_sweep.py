@@ -5,7 +5,7 @@ import itertools
 import pandas as pd
 import pytest
 
-from ciperm._results.results import Results
+from ciperm._results.objects.results import Results
 from tests.studies.sweep import report, search
 from tests.studies.sweep.data import Setting
 from tests.studies.sweep.options import KEYWORDS, NARROW_WAYS, ROBUST, SIDES, WAYS, crossed

@@ -7,9 +7,9 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 from ciperm import bridge, r
 from ciperm._api import invert, ols, one_sample, paired, two_sample
 from ciperm._errors import CipermError, CipermWarning
-from ciperm._results.joint import JointResults
-from ciperm._results.results import Results
-from ciperm._results.table_hooks import register_stargazer
+from ciperm._results.objects.joint import JointResults
+from ciperm._results.objects.results import Results
+from ciperm._results.objects.table_hooks import register_stargazer
 
 __version__ = "0.3.0"
 

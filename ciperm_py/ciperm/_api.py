@@ -27,7 +27,7 @@ from ciperm._pipeline.inversion import inversion_outcome
 from ciperm._pipeline.questions import LinearModel
 from ciperm._pipeline.ranks import RankAnalysis
 from ciperm._rcompat.fits import RAnalysis, r_options
-from ciperm._results.results import Results
+from ciperm._results.objects.results import Results
 from ciperm._types import CovType, Data, Labels, Missing, Sample
 
 _NOT_FOR_FLIPS = {

@@ -23,8 +23,8 @@ from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.run import Workers
 from ciperm._pipeline.predict import Predictor
 from ciperm._pipeline.schemes import Flipped, FlippedByCluster, Permuted, PermutedAndFlipped, Scheme
-from ciperm._results import guarantees
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences import guarantees
 from ciperm._types import Floats, Ints
 
 

@@ -20,8 +20,8 @@ from ciperm._limits.linear.wald import FStatistic, SquaredT
 from ciperm._numerics import centred, lengths
 from ciperm._pipeline.analysis import LinearAnalysis
 from ciperm._pipeline.schemes import Scheme
-from ciperm._results import guarantees
-from ciperm._results.guarantees import Guarantee
+from ciperm._results.sentences import guarantees
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
 
 

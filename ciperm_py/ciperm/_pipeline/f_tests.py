@@ -14,8 +14,8 @@ from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
 from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._results.answers import FTest
-from ciperm._results.guarantees import Guarantee
+from ciperm._results.questions import FTest
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
 
 

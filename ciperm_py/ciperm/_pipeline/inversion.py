@@ -21,8 +21,8 @@ from ciperm._limits.user.estimate import prepare
 from ciperm._limits.user.model import Model
 from ciperm._limits.user.solver import UserSolver
 from ciperm._numerics import centred, lengths
-from ciperm._results.guarantees import Guarantee, finite_sample
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences.guarantees import Guarantee, finite_sample
 from ciperm._types import Floats
 
 # Trimmed means and the like cross again for a stray permutation. A share this small can move a

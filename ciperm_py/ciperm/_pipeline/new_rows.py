@@ -17,12 +17,12 @@ from ciperm._inference.intervals import RankRule
 from ciperm._limits.linear.fit import Fit, fit_terms
 from ciperm._pipeline.analysis import LinearAnalysis
 from ciperm._pipeline.predict import read_rows
-from ciperm._results import guarantees
-from ciperm._results.advice import percent
-from ciperm._results.answers import Bounds
-from ciperm._results.doubts import in_words
-from ciperm._results.guarantees import Guarantee
-from ciperm._results.single import Single
+from ciperm._results.intervals import Single
+from ciperm._results.questions import Bounds
+from ciperm._results.sentences import guarantees
+from ciperm._results.sentences.doubts import in_words
+from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats, Ints
 
 _WEAKEST_FIRST = ["doubtful", "approximate", "finite-sample"]

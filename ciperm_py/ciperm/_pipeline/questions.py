@@ -22,8 +22,8 @@ from ciperm._numerics import centred, lengths
 from ciperm._pipeline.analysis import LinearAnalysis
 from ciperm._pipeline.f_tests import f_test, in_one_pass, untested
 from ciperm._pipeline.new_rows import PredictedRows
-from ciperm._results.answers import FTest
 from ciperm._results.outcome import Outcome
+from ciperm._results.questions import FTest
 from ciperm._types import Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import

@@ -14,8 +14,8 @@ from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.rank.solver import RankSolver, tie_tolerance
 from ciperm._pipeline.analysis import LinearAnalysis
 from ciperm._pipeline.predict import Predictor
-from ciperm._results.guarantees import Guarantee, finite_sample, randomized
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences.guarantees import Guarantee, finite_sample, randomized
 from ciperm._types import Floats, Ints
 
 _OF_MEANS = {"mean(y) - mean(x)": "y - x", "mean(y - x)": "y - x"}

@@ -15,8 +15,8 @@ from ciperm._limits.linear.refit import Refit
 from ciperm._limits.linear.residuals import ClassicalRefit, PlainRefit, RowRefit
 from ciperm._limits.linear.wald import FStatistic, WaldTest
 from ciperm._numerics import without
-from ciperm._results import guarantees
-from ciperm._results.guarantees import Guarantee
+from ciperm._results.sentences import guarantees
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats
 
 

@@ -25,8 +25,8 @@ from ciperm._rcompat.models import Line, MeanDifference
 from ciperm._rcompat.roots import r_limits
 from ciperm._rcompat.rules import RInference, r_family
 from ciperm._rcompat.stream import RPermutations, RStream
-from ciperm._results.guarantees import Guarantee
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Bools, Floats, Ints
 
 _GUARANTEE = Guarantee(

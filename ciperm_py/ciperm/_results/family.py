@@ -14,9 +14,9 @@ from ciperm._inference.checks.evidence import Doubt, concerning_tests
 from ciperm._inference.checks.families import doubts_about_family, has_leverage
 from ciperm._inference.families import Corners, Family, other_method
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.advice import unbounded
-from ciperm._results.doubts import lowered, warn_of, with_ends
 from ciperm._results.outcome import Outcome
+from ciperm._results.sentences.doubts import lowered, warn_of, with_ends
+from ciperm._results.sentences.unbounded import unbounded
 from ciperm._types import Bools, Floats, Ints, Method
 
 

@@ -21,7 +21,7 @@ from ciperm._inference.methods import family_by
 from ciperm._inputs.design import Design
 from ciperm._inputs.options import Options
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.guarantees import Guarantee
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints, Method
 
 

@@ -14,7 +14,7 @@ from typing import Any
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
-from ciperm._results import latex
+from ciperm._results.output import latex
 
 _NUMBER = re.compile(r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)")
 _PAGE = 40  # the width of an article's text, in ems of its footnotes

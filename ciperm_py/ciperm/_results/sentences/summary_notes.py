@@ -7,10 +7,10 @@ import numpy as np
 from ciperm._errors import listing
 from ciperm._inference.checks.ends import widths
 from ciperm._inference.checks.evidence import rows_used
-from ciperm._results.advice import percent
 from ciperm._results.family import Joint
+from ciperm._results.intervals import Single
 from ciperm._results.outcome import Outcome, Part
-from ciperm._results.single import Single
+from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats
 
 

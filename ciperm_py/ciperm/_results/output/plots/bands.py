@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ciperm._results.plots import canvas
-from ciperm._results.plots.canvas import GUIDE, LETTER, LINE
-from ciperm._results.plots.layers import Layers
+from ciperm._results.output.plots import canvas
+from ciperm._results.output.plots.canvas import GUIDE, LETTER, LINE
+from ciperm._results.output.plots.layers import Layers
 from ciperm._types import Floats
 
 if TYPE_CHECKING:

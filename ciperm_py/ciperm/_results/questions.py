@@ -10,8 +10,8 @@ from typing import Protocol
 import pandas as pd
 
 from ciperm._inference.checks.evidence import Doubt
-from ciperm._results.guarantees import Guarantee
 from ciperm._results.outcome import Outcome
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats
 
 

@@ -10,9 +10,9 @@ import pandas as pd
 from ciperm._errors import warn
 from ciperm._inputs.arguments import check_alpha, checks_keywords, flag
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.answers import NewRows
-from ciperm._results.noted import noted
 from ciperm._results.outcome import Outcome
+from ciperm._results.output.noted_frame import noted
+from ciperm._results.questions import NewRows
 from ciperm._types import Floats
 
 

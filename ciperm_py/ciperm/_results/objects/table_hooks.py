@@ -11,8 +11,8 @@ import pandas as pd
 
 from ciperm._errors import UnavailableError, caller
 from ciperm._inputs.design import Grouping
-from ciperm._results.doubts import warn_of
-from ciperm._results.estimates import Estimates
+from ciperm._results.objects.estimates import Estimates
+from ciperm._results.sentences.doubts import warn_of
 
 
 class TableHooks(Estimates):

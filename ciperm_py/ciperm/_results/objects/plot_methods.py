@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag, whole
-from ciperm._results.estimates import Estimates
-from ciperm._results.plots import canvas, curves, positions
-from ciperm._results.plots.bands import bands
-from ciperm._results.plots.forest import forest
-from ciperm._results.plots.layers import Layers
+from ciperm._results.objects.estimates import Estimates
+from ciperm._results.output.plots import canvas, curves, positions
+from ciperm._results.output.plots.bands import bands
+from ciperm._results.output.plots.forest import forest
+from ciperm._results.output.plots.layers import Layers
 from ciperm._types import Method
 
 if TYPE_CHECKING:

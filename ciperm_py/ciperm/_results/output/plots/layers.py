@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ciperm._errors import warn
-from ciperm._results.advice import percent, unbounded
-from ciperm._results.doubts import warn_of, with_ends
 from ciperm._results.family import Joint
 from ciperm._results.outcome import Outcome
+from ciperm._results.sentences.doubts import warn_of, with_ends
+from ciperm._results.sentences.unbounded import percent, unbounded
 from ciperm._types import Floats, Ints
 
 

@@ -16,13 +16,13 @@ from ciperm._errors import InputError, listing
 from ciperm._inference.checks.evidence import concerning_tests
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.absent import ModelNames
-from ciperm._results.answers import Model
-from ciperm._results.doubts import warn_of
 from ciperm._results.family import Joint, joint_to_show
-from ciperm._results.joint import JointResults
+from ciperm._results.intervals import Single
+from ciperm._results.objects.absent import ModelNames
+from ciperm._results.objects.joint import JointResults
 from ciperm._results.outcome import Outcome
-from ciperm._results.single import Single
+from ciperm._results.questions import Model
+from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Floats, Method
 
 if TYPE_CHECKING:
@@ -318,7 +318,7 @@ class Estimates:
         statsmodels.iolib.summary.Summary
             Print it, or call ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
         """
-        from ciperm._results.summary import results_summary
+        from ciperm._results.output.summary import results_summary
 
         single = self._single(alpha)
         joint, switch, outcome = None, "", self._outcome

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ciperm._inputs.arguments import checks_keywords
-from ciperm._results.advice import percent
 from ciperm._results.family import Joint
+from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ class JointResults:
         -------
         statsmodels.iolib.summary.Summary
         """
-        from ciperm._results.summary import joint_summary
+        from ciperm._results.output.summary import joint_summary
 
         return joint_summary(self._joint)
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ciperm._inference.inference import Inference
-from ciperm._results.advice import percent
 from ciperm._results.outcome import Outcome
-from ciperm._results.plots import canvas
-from ciperm._results.plots.canvas import GUIDE, span
-from ciperm._results.plots.layers import warn_once
+from ciperm._results.output.plots import canvas
+from ciperm._results.output.plots.canvas import GUIDE, span
+from ciperm._results.output.plots.layers import warn_once
+from ciperm._results.sentences.unbounded import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

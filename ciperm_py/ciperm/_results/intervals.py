@@ -9,9 +9,9 @@ import numpy as np
 
 from ciperm._errors import warn
 from ciperm._inference.checks.evidence import Doubt
-from ciperm._results.advice import unbounded
-from ciperm._results.doubts import lowered, warn_of, with_ends
 from ciperm._results.outcome import Outcome
+from ciperm._results.sentences.doubts import lowered, warn_of, with_ends
+from ciperm._results.sentences.unbounded import unbounded
 from ciperm._types import Floats
 
 

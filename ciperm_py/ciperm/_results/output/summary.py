@@ -9,15 +9,15 @@ import numpy as np
 
 from ciperm._errors import InputError, sentence, warn
 from ciperm._inference.checks.ends import widths
-from ciperm._results import notes
-from ciperm._results.advice import percent
-from ciperm._results.answers import Model
-from ciperm._results.doubts import in_words
-from ciperm._results.f_results import labels_of
 from ciperm._results.family import Joint
+from ciperm._results.intervals import Single
+from ciperm._results.objects.f_test import labels_of
 from ciperm._results.outcome import Outcome
-from ciperm._results.render import TextSummary, TextTable
-from ciperm._results.single import Single
+from ciperm._results.output.render import TextSummary, TextTable
+from ciperm._results.questions import Model
+from ciperm._results.sentences import summary_notes as notes
+from ciperm._results.sentences.doubts import in_words
+from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats, Ints
 
 _MOST_ROWS = 30  # of many responses, before only the first and last few are shown

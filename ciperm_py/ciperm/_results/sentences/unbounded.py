@@ -10,8 +10,8 @@ from ciperm._errors import listing
 from ciperm._limits.solver import Flaw
 from ciperm._limits.user.invariance import IGNORES_ORDER
 from ciperm._limits.user.solver import UserSolver
-from ciperm._results.guarantees import no_variance
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences.guarantees import no_variance
 from ciperm._types import Floats
 
 

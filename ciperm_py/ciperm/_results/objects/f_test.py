@@ -11,10 +11,10 @@ import pandas as pd
 from ciperm._errors import listing, sentence, warn
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.answers import FTest
-from ciperm._results.doubts import in_words, lowered, warn_of
-from ciperm._results.noted import LabelsByPair, noted
 from ciperm._results.outcome import Outcome
+from ciperm._results.output.noted_frame import LabelsByPair, noted
+from ciperm._results.questions import FTest
+from ciperm._results.sentences.doubts import in_words, lowered, warn_of
 from ciperm._types import Floats
 
 

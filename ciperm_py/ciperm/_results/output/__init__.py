@@ -1,0 +1,1 @@
+"""What results print and draw: summaries, tables and plots."""
