@@ -16,7 +16,7 @@ STAGES = [
     "_limits",
     "_inference",
     "_results",
-    "_pipeline",
+    "_models",
     "_rcompat",
     "r",
     "bridge",

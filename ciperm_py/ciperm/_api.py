@@ -21,11 +21,11 @@ from ciperm._inputs.options import (
 )
 from ciperm._inputs.samples import one_sample_design, paired_design, two_sample_design
 from ciperm._inputs.user_model import general_design
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.experiment import ExperimentAnalysis
-from ciperm._pipeline.inversion import inversion_outcome
-from ciperm._pipeline.questions import LinearModel
-from ciperm._pipeline.ranks import RankAnalysis
+from ciperm._models.arranging.assignments import ExperimentAnalysis
+from ciperm._models.inversion import inversion_outcome
+from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.questions import LinearModel
+from ciperm._models.ranks import RankAnalysis
 from ciperm._rcompat.fits import RAnalysis, r_options
 from ciperm._results.objects.results import Results
 from ciperm._types import CovType, Data, Labels, Missing, Sample

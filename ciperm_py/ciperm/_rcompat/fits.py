@@ -19,8 +19,8 @@ from ciperm._inputs.options import Options, check_options
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.solver import LinearSolver
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.schemes import Scheme
+from ciperm._models.arranging.schemes import Scheme
+from ciperm._models.linear.least_squares import LinearAnalysis
 from ciperm._rcompat.models import Line, MeanDifference
 from ciperm._rcompat.roots import r_limits
 from ciperm._rcompat.rules import RInference, r_family

@@ -18,10 +18,10 @@ from ciperm._hypotheses.linear import (
 )
 from ciperm._hypotheses.means import level_means
 from ciperm._limits.linear.fit import fit_terms
+from ciperm._models.linear.f_tests import f_test, in_one_pass, untested
+from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.f_tests import f_test, in_one_pass, untested
-from ciperm._pipeline.new_rows import PredictedRows
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import FTest
 from ciperm._types import Floats

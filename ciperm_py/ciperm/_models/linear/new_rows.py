@@ -15,8 +15,8 @@ from ciperm._inference.checks.new_observation import doubts_about_observation
 from ciperm._inference.conformal import observation_ends
 from ciperm._inference.intervals import RankRule
 from ciperm._limits.linear.fit import Fit, fit_terms
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.predict import read_rows
+from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.predict import read_rows
 from ciperm._results.intervals import Single
 from ciperm._results.questions import Bounds
 from ciperm._results.sentences import guarantees

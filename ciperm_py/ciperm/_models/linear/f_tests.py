@@ -13,7 +13,7 @@ from ciperm._inference.checks.evidence import Doubt, concerning_tests, rows_used
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
-from ciperm._pipeline.analysis import LinearAnalysis
+from ciperm._models.linear.least_squares import LinearAnalysis
 from ciperm._results.questions import FTest
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints

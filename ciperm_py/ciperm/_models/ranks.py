@@ -12,8 +12,8 @@ from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.rank.solver import RankSolver, tie_tolerance
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.predict import Predictor
+from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import Guarantee, finite_sample, randomized
 from ciperm._types import Floats, Ints

@@ -17,9 +17,9 @@ from ciperm._limits.linear.redraws import ClassicalRedraw, ClusterRedraw, Robust
 from ciperm._limits.linear.refit import Refit
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.linear.wald import FStatistic, SquaredT
+from ciperm._models.arranging.schemes import Scheme
+from ciperm._models.linear.least_squares import LinearAnalysis
 from ciperm._numerics import centred, lengths
-from ciperm._pipeline.analysis import LinearAnalysis
-from ciperm._pipeline.schemes import Scheme
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints

@@ -21,8 +21,14 @@ from ciperm._limits.linear.regression import Regression, least_squares
 from ciperm._limits.linear.sandwich import Sandwich
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.run import Workers
-from ciperm._pipeline.predict import Predictor
-from ciperm._pipeline.schemes import Flipped, FlippedByCluster, Permuted, PermutedAndFlipped, Scheme
+from ciperm._models.arranging.schemes import (
+    Flipped,
+    FlippedByCluster,
+    Permuted,
+    PermutedAndFlipped,
+    Scheme,
+)
+from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences import guarantees
 from ciperm._types import Floats, Ints

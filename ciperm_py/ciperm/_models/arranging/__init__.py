@@ -1,0 +1,1 @@
+"""The ways to arrange a design: its residuals, or the assignment of its treatment."""

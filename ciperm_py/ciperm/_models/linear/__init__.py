@@ -1,0 +1,1 @@
+"""The linear model: its coefficients, and the further questions that it answers."""
