@@ -8,7 +8,15 @@ import pytest
 from ciperm._results.objects.results import Results
 from tests.studies.sweep import report, search
 from tests.studies.sweep.data import Setting
-from tests.studies.sweep.options import KEYWORDS, NARROW_WAYS, ROBUST, SIDES, WAYS, crossed
+from tests.studies.sweep.options import (
+    KEYWORDS,
+    NARROW_WAYS,
+    ROBUST,
+    SIDES,
+    WAYS,
+    crossed,
+    refused_by,
+)
 from tests.studies.sweep.questions import QUESTIONS
 from tests.studies.sweep.shapes import KINDS, Shape, shapes
 
@@ -19,7 +27,7 @@ SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
 @pytest.mark.parametrize("shape", [shape for part in KINDS for shape in shapes(part)], ids=str)
 def test_every_shape_meets_every_option_that_it_takes(shape):
     met = {name for setting in SETTINGS if setting.shape == shape for name in setting.options}
-    assert met - set(ROBUST) == OPTIONS - set(shape.kind.refuses)
+    assert met - set(ROBUST) == OPTIONS - refused_by(shape.part)
 
 
 def test_any_two_options_that_go_together_meet():

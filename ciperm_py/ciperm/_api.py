@@ -8,14 +8,14 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError, InputTypeError
-from ciperm._inputs.arguments import choice, flag
+from ciperm._inputs.arguments import flag
+from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
     OneSampleOptions,
     Options,
     PermutingOptions,
     RegressionOptions,
-    Statistic,
     TwoSampleOptions,
     check_options,
 )
@@ -30,19 +30,8 @@ from ciperm._rcompat.fits import RAnalysis, r_options
 from ciperm._results.objects.results import Results
 from ciperm._types import CovType, Data, Labels, Missing, Sample
 
-_NOT_FOR_FLIPS = {
-    "strata": "each row's sign is flipped on its own, so no row moves between blocks. If the "
-    "rows of a block depend on each other, pass the blocks as cluster=.",
-    "scheme": "a mean is always tested by sign flips.",
-    "randomized": "it has no treatment to assign. If one of each pair was treated at random, its "
-    "sign flips are already those assignments.",
-    "permutations": "permuting says nothing about a mean, so it uses sign flips. Pass rng= to "
-    "fix them.",
-    "compat": "the R package has no sign flips.",
-}
 
-
-@entry_point(statistic="it uses t. For ranks, use two_sample, paired or one_sample.")
+@entry_point
 def ols(
     formula: str,
     data: Data,
@@ -90,13 +79,13 @@ def ols(
     from ciperm._inputs.formula.build import formula_design  # formulaic is slow to import
 
     own = {"cov_type": cov_type, "terms": terms, "randomized": randomized}
-    analysis, checked = _rules({**options, **own})
+    checked = _checked("ols", {**options, **own})
     strata, cluster = options.get("strata"), options.get("cluster")
     design = formula_design(formula, data, strata, checked.missing, cluster=cluster)
-    return _results(analysis(design, checked))
+    return _results(design, checked)
 
 
-@entry_point()
+@entry_point
 def two_sample(
     x: Sample | str,
     y: Sample | None = None,
@@ -141,7 +130,7 @@ def two_sample(
     """
     cov_type = "nonrobust" if flag(equal_var, "equal_var") else "HC2"
     treatment = None if randomized is None else flag(randomized, "randomized") or None
-    analysis, checked = _rules({**options, "cov_type": cov_type, "randomized": treatment})
+    checked = _checked("two_sample", {**options, "cov_type": cov_type, "randomized": treatment})
     _check_two_ways("two_sample", x, y, data)
     strata, cluster, missing = options.get("strata"), options.get("cluster"), checked.missing
     if isinstance(x, str):
@@ -151,10 +140,10 @@ def two_sample(
         design = formula_design(x, table, strata, missing, grouping=True, cluster=cluster)
     else:
         design = two_sample_design(x, y, strata, missing, cluster)
-    return _results(analysis(design, checked))
+    return _results(design, checked)
 
 
-@entry_point(**_NOT_FOR_FLIPS)
+@entry_point
 def one_sample(x: Sample, **options: Unpack[OneSampleOptions]) -> Results:
     """Estimate the centre of a symmetric distribution, by sign flips.
 
@@ -176,13 +165,11 @@ def one_sample(x: Sample, **options: Unpack[OneSampleOptions]) -> Results:
             0    1
     mean  3.0  7.5
     """
-    analysis, checked = _rules(options)
-    return _results(
-        analysis(one_sample_design(x, checked.missing, options.get("cluster")), checked)
-    )
+    checked = _checked("one_sample", options)
+    return _results(one_sample_design(x, checked.missing, options.get("cluster")), checked)
 
 
-@entry_point(**_NOT_FOR_FLIPS)
+@entry_point
 def paired(
     x: Sample | str,
     y: Sample | None = None,
@@ -217,7 +204,7 @@ def paired(
                    0    1
     mean(y - x)  3.0  7.5
     """
-    analysis, checked = _rules(options)
+    checked = _checked("paired", options)
     _check_two_ways("paired", x, y, data)
     if isinstance(x, str):
         from ciperm._inputs.long_pairs import long_paired_design
@@ -228,13 +215,10 @@ def paired(
         design = paired_design(x, y, checked.missing, options.get("cluster"))
     else:
         raise InputTypeError("by= is for long data: paired('y ~ time', data, by='subject').")
-    return _results(analysis(design, checked))
+    return _results(design, checked)
 
 
-@entry_point(
-    compat="for R's numbers use ciperm.r.ciperm.",
-    cluster="its rows must be exchangeable. Use ols, or one summary of each cluster.",
-)
+@entry_point
 def invert(
     y: Sample,
     phi: Callable[[float], ArrayLike] | Sequence[Callable[[float], ArrayLike]],
@@ -287,7 +271,7 @@ def invert(
               0    1
     theta -21.0  3.0
     """
-    checked = check_options({**options, "missing": missing})
+    checked = check_options("invert", {**options, "missing": missing})
     design = general_design(y, phi, statistic, bounds, estimate, vectorized, options.get("strata"))
     return Results(inversion_outcome(design, checked))
 
@@ -297,22 +281,16 @@ def _check_two_ways(name: str, x: object, y: object, data: object) -> None:
         raise InputTypeError(f"{name} takes two samples, or a formula and its data.")
 
 
-def _results(analysis: LinearAnalysis) -> Results:
-    return Results(analysis.outcome(), LinearModel(analysis) if analysis.is_least_squares else None)
-
-
-def _rules(options: Mapping[str, object]) -> tuple[type[LinearAnalysis], Options]:
-    """Return the kind of analysis that the options ask for, and the options checked."""
+def _checked(entry: str, options: Mapping[str, object]) -> Options:
     compat = options.get("compat")
-    by_ranks = choice(options.get("statistic", "mean"), "statistic", Statistic) == "rank"
-    if compat is None:
-        by_means = LinearAnalysis if options.get("randomized") is None else ExperimentAnalysis
-        return RankAnalysis if by_ranks else by_means, check_options(options)
-    if not (isinstance(compat, str) and compat == "R"):
+    if not (compat is None or (isinstance(compat, str) and compat == "R")):
         raise InputError(f"compat={compat!r} is not known. Pass 'R' or None.")
-    if by_ranks:
-        raise InputError(
-            "statistic='rank' cannot be used with compat='R': the R package has no rank test. "
-            "Leave compat out."
-        )
-    return RAnalysis, r_options(options)
+    return (r_options if compat else check_options)(entry, options)
+
+
+def _results(design: LinearDesign, options: Options) -> Results:
+    if "statistic" in options.choices:
+        return Results(RankAnalysis(design, options).outcome())
+    by_means = LinearAnalysis if options.randomized is None else ExperimentAnalysis
+    analysis = (RAnalysis if "compat" in options.choices else by_means)(design, options)
+    return Results(analysis.outcome(), LinearModel(analysis))

@@ -32,6 +32,10 @@ class InputTypeError(CipermError, TypeError):
     """An argument is unknown or of the wrong kind."""
 
 
+class OptionError(InputError, InputTypeError):
+    """An option does not go with the entry point, or with another option."""
+
+
 class AbsentError(InputError, AttributeError):
     """These results do not have what was asked for."""
 

@@ -12,7 +12,8 @@ from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 
-from ciperm._errors import InputError, InputTypeError, suggestion, warn
+from ciperm._capabilities import OPTIONS, refusal
+from ciperm._errors import InputError, InputTypeError, OptionError, suggestion, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -85,25 +86,36 @@ def _advice_on(value: object, patterns: Mapping[str, str]) -> str:
 
 
 def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
-    """Answer an unknown keyword with the nearest known one."""
+    """Answer an unknown keyword with the nearest known one, or with the reason why it is absent.
+
+    An option that other entry points have may be passed as None.
+    """
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> T:
-        for name in kwargs:
-            if name not in known:
-                meant = _SYNONYMS[name] if _SYNONYMS.get(name) in known else name
-                advice = (
-                    suggestion(meant, known) if known else "Give it to the call before this one."
-                )
-                advice = advice if meant in known else _OTHER_WAYS.get(name, advice)
-                if name in ("cov_type", "cov_kwds", "vcov"):
-                    errors = kwargs.get("cov_type", kwargs.get("vcov"))
-                    advice = _advice_on(errors, _DEPENDENT_ERRORS) or advice
-                raise InputTypeError(f"{function.__name__}() has no option {name!r}. {advice}")
+        for name in [name for name in kwargs if name not in known]:
+            refused = refusal([function.__name__], name) if name in OPTIONS else ""
+            if not refused or kwargs[name] is not None:
+                raise _unknown(function.__name__, name, known, kwargs, refused)
+            del kwargs[name]
         return function(*args, **kwargs)
 
     return checked
+
+
+def _unknown(
+    function: str, name: str, known: list[str], given: Mapping[str, object], refused: str
+) -> InputTypeError:
+    advice = ""
+    if name in ("cov_type", "cov_kwds", "vcov"):
+        advice = _advice_on(given.get("cov_type", given.get("vcov")), _DEPENDENT_ERRORS)
+    if refused and not advice:
+        return OptionError(refused)
+    meant = _SYNONYMS[name] if _SYNONYMS.get(name) in known else name
+    nearest = suggestion(meant, known) if known else "Give it to the call before this one."
+    advice = advice or (nearest if meant in known else _OTHER_WAYS.get(name, nearest))
+    return InputTypeError(f"{function}() has no option {name!r}. {advice}")
 
 
 def choice(value: Any, name: str, literal: Any) -> Any:

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hint
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ciperm._capabilities import check_choices
 from ciperm._errors import InputError
 from ciperm._inputs.arguments import choice, flag, whole
 from ciperm._types import Alternative, CovType, Labels, Missing, Scheme, Seed
@@ -131,7 +132,8 @@ class RegressionOptions(PermutingOptions, SampleOptions, total=False):
             '{None, "permute", "flip"}',
             'How residuals are arranged for a slope or a difference. ``"flip"`` changes their '
             "signs, which keeps each row's variance; use it with robust errors. By default they "
-            "are permuted, unless there are clusters. A level always takes sign flips.",
+            "are permuted, unless there are clusters. An intercept or a mean is always tested by "
+            "sign flips.",
         ),
     ]
     compat: Annotated[
@@ -182,13 +184,22 @@ def declared(options: type) -> dict[str, tuple[str, Help]]:
     return found
 
 
-_DEFAULTS = {name: text.default for name, (_, text) in declared(RegressionOptions).items()}
+_WORDS = {
+    "alternative": Alternative,
+    "missing": Missing,
+    "cov_type": CovType,
+    "scheme": Scheme,
+    "statistic": Statistic,
+}
+_DEFAULTS = {name: text.default for name, (_, text) in declared(TwoSampleOptions).items()}
+_DEFAULTS |= {"cov_type": "nonrobust", "randomized": None, "terms": None}
 
 
 @dataclass(frozen=True)
 class Options:
     """The options that are not data, checked."""
 
+    choices: frozenset[str]  # the entry point and the options that are set, as in `_capabilities`
     n_permutations: float  # a whole number, or infinity
     count_given: bool
     seed: int | None  # what to pass as `rng` to repeat the run, if it is a number
@@ -204,15 +215,19 @@ class Options:
     terms: object  # those to report, as they were named; None for all
 
 
-def check_options(given: Mapping[str, Any]) -> Options:
+def check_options(entry: str, given: Mapping[str, Any]) -> Options:
     """Check the options that were given, fill in the others, and fix the seed."""
-    values: dict[str, Any] = {"cov_type": "nonrobust", **_DEFAULTS, **given}
+    values: dict[str, Any] = _DEFAULTS | dict(given)
     count, rng, n_jobs = values["n_permutations"], values["rng"], values["n_jobs"]
     if not (isinstance(count, float) and count == math.inf):
         count = whole(count, "n_permutations")
     if n_jobs is not None and whole(n_jobs, "n_jobs", -math.inf) == 0:
         raise InputError("n_jobs=0 asks for no workers. Pass None, a count, or -1 for all cores.")
-    _check_combinations(values)
+    for name, words in _WORDS.items():
+        if values[name] is not _DEFAULTS[name]:
+            choice(values[name], name, words)
+    choices = frozenset([entry, *_options_set(values)])
+    check_choices(choices)
     rng = secrets.randbits(31) if rng is None else rng
     try:
         generator = np.random.default_rng(rng)
@@ -221,46 +236,33 @@ def check_options(given: Mapping[str, Any]) -> Options:
             f"rng must be None, a non-negative integer or a NumPy Generator, not {rng!r}."
         ) from error
     return Options(
+        choices=choices,
         n_permutations=count,
         count_given="n_permutations" in given,
         seed=int(rng) if isinstance(rng, Integral) else None,
         entropy=int(generator.integers(2**63)),
         permutations=values["permutations"],
-        alternative=choice(values["alternative"], "alternative", Alternative),
-        missing=choice(values["missing"], "missing", Missing),
+        alternative=values["alternative"],
+        missing=values["missing"],
         n_jobs=_configured_workers() if n_jobs is None else int(n_jobs),
         progress=None if values["progress"] is None else flag(values["progress"], "progress"),
-        cov_type=choice(values["cov_type"], "cov_type", CovType),
-        scheme=None if values["scheme"] is None else choice(values["scheme"], "scheme", Scheme),
-        randomized=values.get("randomized"),
-        terms=values.get("terms"),
+        cov_type=values["cov_type"],
+        scheme=values["scheme"],
+        randomized=values["randomized"],
+        terms=values["terms"],
     )
 
 
-def _check_combinations(values: Mapping[str, Any]) -> None:
-    """Refuse options that ask for two ways to arrange the rows, or for two standard errors."""
-    is_clustered, scheme = values["cluster"] is not None, str(values["scheme"])
-    is_randomized, is_given = (
-        values.get("randomized") is not None,
-        values["permutations"] is not None,
-    )
-    conflicts = {
-        "cluster= has its own robust variance, which already allows unequal spreads. Leave out "
-        "cov_type and equal_var.": is_clustered and values["cov_type"] != "nonrobust",
-        "randomized= redraws the treatment, and arranges no residuals. Leave out scheme.": (
-            is_randomized and values["scheme"] is not None
-        ),
-        "Permuting rows would break up the clusters, so their signs are flipped. Leave out scheme "
-        "and permutations.": is_clustered
-        and not is_randomized
-        and (scheme == "permute" or is_given),
-        "permutations= cannot be used with scheme='flip'. Pass rng= to fix the signs.": (
-            scheme == "flip" and is_given
-        ),
-    }
-    for message, is_asked in conflicts.items():
-        if is_asked:
-            raise InputError(message)
+def _options_set(values: Mapping[str, Any]) -> list[str]:
+    """List the options that are not left at their defaults."""
+    objects = ("scheme", "strata", "cluster", "randomized", "permutations", "compat")
+    words = ("cov_type", "statistic", "alternative")
+    return [
+        *(name for name in objects if values[name] is not None),
+        *(name for name in words if values[name] != _DEFAULTS[name]),
+        *([values["scheme"]] if values["scheme"] else []),
+        *(["enumeration"] if values["n_permutations"] == math.inf else []),
+    ]
 
 
 def _configured_workers() -> int | None:

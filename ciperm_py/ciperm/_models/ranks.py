@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError
 from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
 from ciperm._limits.linear.fit import fit_terms
@@ -29,21 +28,6 @@ class RankAnalysis(LinearAnalysis):
     def outcome(self) -> Outcome:
         """Test the shift between two samples, or the centre of one."""
         design, options, is_two = self.design, self.options, self.design.groups is not None
-        if options.cov_type != "nonrobust":
-            raise InputError(
-                "statistic='rank' cannot be used with equal_var=False: ranks assume that the two "
-                "samples differ by a shift alone. For unequal spreads, leave statistic out."
-            )
-        if design.clusters is not None:
-            raise InputError(
-                "statistic='rank' cannot be used with cluster=: its test ranks rows that are "
-                "independent. Rank one summary of each cluster, or leave statistic out."
-            )
-        if options.scheme == "flip":
-            raise InputError(
-                "statistic='rank' cannot be used with scheme='flip': the ranks of two samples are "
-                "permuted. Leave out one of them."
-            )
         # Ranks need of a design what a mean needs, so its fit serves to check it.
         fit = fit_terms(self.regression, self.coefficients)
         source = self.permutations if is_two else self.flips

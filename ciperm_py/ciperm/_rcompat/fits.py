@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -14,7 +13,7 @@ from ciperm._arrangements.source import Source
 from ciperm._errors import InputError
 from ciperm._inference.inference import Inference
 from ciperm._inputs.arguments import r_seed
-from ciperm._inputs.design import Curve, LinearDesign
+from ciperm._inputs.design import Curve
 from ciperm._inputs.options import Options, check_options
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear.fit import Fit
@@ -37,13 +36,13 @@ _GUARANTEE = Guarantee(
 )
 
 
-def r_options(given: Mapping[str, object]) -> Options:
+def r_options(entry: str, given: Mapping[str, object]) -> Options:
     """Check the options, with R's default M and R's range of seeds."""
     given = {"n_permutations": 1000, **given}
     if given.get("rng") is None:
-        return check_options(given)
+        return check_options(entry, given)
     seed = r_seed(given["rng"], "With compat='R', rng is the value given to set.seed, and")
-    return replace(check_options({**given, "rng": seed % 2**32}), seed=seed)
+    return replace(check_options(entry, {**given, "rng": seed % 2**32}), seed=seed)
 
 
 class RAnalysis(LinearAnalysis):
@@ -59,13 +58,12 @@ class RAnalysis(LinearAnalysis):
         return RPermutations(len(self.design.y), int(self.options.n_permutations), stream)
 
     def outcome(self) -> Outcome:
-        _check_compat(self.design, self.options)
+        if self.design.constant.tolist() != [True, False]:
+            raise InputError(
+                "The R package has no models other than an intercept and one regressor. Leave the "
+                "other terms out, or compat='R'."
+            )
         return replace(super().outcome(), family_by=r_family, facts={"compat": "R"})
-
-    def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
-        raise InputError(
-            f"{what} needs more than a slope, which is not in the R package. Leave out compat='R'."
-        )
 
     def part(self, fit: Fit, terms: Ints, scheme: Scheme, parameters: int) -> Part:
         source = scheme.source
@@ -88,25 +86,6 @@ class RAnalysis(LinearAnalysis):
         # R gives a negligible permutation its lower bound, which here is -inf, and the estimate.
         upper = np.where(np.isinf(true.upper), solver.fit.estimate, true.upper)
         return replace(true, upper=upper), true
-
-
-def _check_compat(design: LinearDesign, options: Options) -> None:
-    """Refuse what the R package cannot do."""
-    lacks = {
-        f"alternative={options.alternative!r}": options.alternative != "two-sided",
-        "statistic for unequal variances (cov_type, equal_var)": options.cov_type != "nonrobust",
-        "clusters": design.clusters is not None,
-        "sign flips for slopes (scheme)": options.scheme == "flip",
-        "randomized= option": options.randomized is not None,
-        "strata": design.strata is not None,
-        "permutations= option": options.permutations is not None,
-        "enumeration (n_permutations=inf)": options.n_permutations == math.inf,
-        "models other than an intercept and one regressor": design.constant.tolist()
-        != [True, False],
-    }
-    for what, is_asked in lacks.items():
-        if is_asked:
-            raise InputError(f"The R package has no {what}. Leave that out, or compat='R'.")
 
 
 def two_sample_bounds(y: Floats, second: Bools) -> tuple[float, float]:

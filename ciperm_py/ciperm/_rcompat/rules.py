@@ -116,10 +116,10 @@ class RInference(Inference):
 
 def r_family(method: Method, parts: Sequence[Inference], alpha: float) -> Family:
     """Return the one kind of family that R has."""
-    if method != RCorners.name or not all(isinstance(part, RInference) for part in parts):
+    if not all(isinstance(part, RInference) for part in parts):
         raise InputError(
-            "With compat='R', joint() has only R's method, 'corners', and no intercepts. "
-            "Leave out method= and terms=, or compat=."
+            "With compat='R', joint() has only R's method, and no intercepts. Leave out terms=, "
+            "or compat=."
         )
     return RCorners(parts, alpha)
 

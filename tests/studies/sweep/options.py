@@ -2,6 +2,7 @@
 
 import itertools
 
+from ciperm._capabilities import refusal
 from tests.studies.simulation import generator
 from tests.studies.sweep.shapes import KINDS, shapes
 
@@ -33,13 +34,26 @@ SIDES = [(), ("equal-tailed",), ("greater",), ("less",)]
 ROBUST = ("HC3", "HC1", "HC3", "HC2", "HC0")
 
 
+def choices(part, options):
+    """Name an entry point with some of these options as the table of what goes with what does."""
+    names = [
+        name for option in options for name in KEYWORDS["HC3" if option == "robust" else option]
+    ]
+    return [KINDS[part].call.__name__, *names]
+
+
+def refused_by(part):
+    """Return the options that a part's entry point does not take."""
+    return {o for o in KEYWORDS if any(refusal(choices(part, ()), n) for n in choices(part, [o]))}
+
+
 def crossed(part):
     """Yield each shape of a part with a tuple of options, and a number for whatever takes turns.
 
     The four ways of a shape have the four alternatives, and one each has strata and many responses.
     Which has which is drawn from the shape's name, so that over all shapes any two options meet.
     """
-    refused = set(KINDS[part].refuses)
+    refused = refused_by(part)
     for place, shape in enumerate(shapes(part), start=5 * list(KINDS).index(part)):
         rng, turn = generator(f"{part}, {shape.name}"), place + shape.is_balanced
         full, narrow = (

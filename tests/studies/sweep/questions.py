@@ -189,3 +189,12 @@ QUESTIONS = {
     "predicted mean": predicted_means,
     "new observation": new_observation,
 }
+# The method that a question calls, where its name is another and a model may refuse it.
+METHODS = {
+    "contrasts": "t_test",
+    "pairs": "t_test_pairwise",
+    "means together": "t_test",
+    **dict.fromkeys(["F at zero", "F away from zero"], "f_test"),
+    **{f"type {typ}": "anova" for typ in (1, 2, 3)},
+    **dict.fromkeys(["predicted mean", "new observation"], "get_prediction"),
+}

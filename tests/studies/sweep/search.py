@@ -8,9 +8,11 @@ import pandas as pd
 from scipy import stats
 
 import ciperm
+from ciperm._capabilities import refusal
 from tests.studies.simulation import generator, on_all_cores, with_warnings
 from tests.studies.sweep.data import Trial
-from tests.studies.sweep.questions import QUESTIONS
+from tests.studies.sweep.options import choices
+from tests.studies.sweep.questions import METHODS, QUESTIONS
 from tests.studies.targets import verdict
 
 STAGES = (200, 400, 1000, 2000)  # data sets in all
@@ -22,9 +24,11 @@ def allowed(setting):
     """List the questions that ciperm answers in this setting, and that have a row to judge."""
     trial, names = Trial(setting, generator(setting.name)), []
     for name, question in QUESTIONS.items():
+        if refusal(choices(setting.shape.part, setting.options), METHODS.get(name, name)):
+            continue
         try:
             names += [name] if with_warnings(partial(question, trial))[0] else []
-        except ciperm.CipermError:
+        except ciperm.CipermError:  # the design rules it out, as one without a factor does pairs
             continue
     return names
 

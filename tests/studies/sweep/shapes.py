@@ -38,12 +38,10 @@ class Kind(NamedTuple):
     levels: dict[str, int]
     units: tuple[int, int]
     within: tuple[str, int] | None = None  # a factor whose levels every unit goes through
-    call: Callable = ols
-    refuses: tuple[str, ...] = ("ranks",)  # the options that the call does not take
+    call: Callable = ols  # named as its entry point, whose row of the table says what it takes
     is_crossed: bool = True  # or else the small one is unbalanced and the moderate one balanced
 
 
-FLIPS_ONLY = ("robust", "flip", "strata", "randomized")
 KINDS = {
     "one-factor": Kind("a", {"a": 3}, (5, 15)),
     "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12)),
@@ -52,9 +50,9 @@ KINDS = {
     "group-time": Kind("a + time + a:time", {"a": 3}, (5, 10), within=("time", 4)),
     "blocks": Kind("unit + a", {}, (7, 16), within=("a", 3)),
     "regression": Kind("x + z", {}, (15, 50), is_crossed=False),
-    "two-samples": Kind("a", {"a": 2}, (6, 20), call=two_sample, refuses=()),
-    "one-sample": Kind("", {}, (10, 30), call=one_sample, refuses=FLIPS_ONLY, is_crossed=False),
-    "pairs": Kind("", {}, (10, 30), call=paired, refuses=FLIPS_ONLY, is_crossed=False),
+    "two-samples": Kind("a", {"a": 2}, (6, 20), call=two_sample),
+    "one-sample": Kind("", {}, (10, 30), call=one_sample, is_crossed=False),
+    "pairs": Kind("", {}, (10, 30), call=paired, is_crossed=False),
 }
 
 

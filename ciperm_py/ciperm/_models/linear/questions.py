@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ciperm._capabilities import COMBINATIONS, refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
 from ciperm._hypotheses.linear import (
@@ -61,6 +62,8 @@ class LinearModel:
         try:
             if not len(contrasts):
                 raise InputError("the model has no term but a constant.")
+            if refused := refusal(self.analysis.options.choices, "f_test"):
+                raise InputError(refused.replace("f_test", "The overall test", 1))
             self.analysis.check_contrasts(contrasts, "The overall test")
         except InputError as error:
             return untested(len(regression.size), len(contrasts), regression.df_resid, str(error))
@@ -170,4 +173,6 @@ class LinearModel:
             analysis.design, title=title, terms=hypothesis.labels, samples=None, structure=None
         )
         fit = fit_terms(analysis.regression, contrasts, analysis.sandwich)
-        return replace(analysis.tested(design, fit), tested_values=hypothesis.values)
+        outcome = analysis.tested(design, fit)
+        options = replace(outcome.options, choices=outcome.options.choices | {COMBINATIONS})
+        return replace(outcome, options=options, tested_values=hypothesis.values)

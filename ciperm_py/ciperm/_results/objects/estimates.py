@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ciperm import _caps
+from ciperm._capabilities import check_question
 from ciperm._errors import InputError, listing
 from ciperm._inference.checks.evidence import concerning_tests
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
@@ -331,6 +332,7 @@ class Estimates:
     ) -> Joint:
         key = check_alpha(alpha), choice(method, "method", Method), self._outcome.family(terms)
         if key not in self._joints:
+            check_question(self._outcome.options.choices, method)
             self._joints[key] = Joint.of(self._outcome, *key)
         return self._joints[key]
 

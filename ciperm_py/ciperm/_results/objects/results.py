@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
+from ciperm._capabilities import check_question
 from ciperm._errors import AbsentError, InputError, sentence, warn
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.objects.absent import ABSENT
@@ -18,7 +19,6 @@ from ciperm._results.questions import FTest, Model
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Data, Floats, RMatrix
 
-_KINDS = {True: "the results of ranks or of invert", False: "tests of combinations"}
 _TYPES: dict[object, int] = {1: 1, 2: 2, 3: 3, "I": 1, "II": 2, "III": 3}
 
 
@@ -176,11 +176,8 @@ class Results(PlotMethods, TableHooks):
         return PredictionResults(self._outcome, self._linear("get_prediction").new_rows(exog))
 
     def _linear(self, name: str) -> Model:
-        if self._model is None:
-            raise AbsentError(
-                f"{name} needs a least-squares fit, but these are {_KINDS[type(self) is Results]}. "
-                "Call it on the results of ols."
-            )
+        check_question(self._outcome.options.choices, name)
+        assert self._model is not None
         return self._model
 
     def _r_squared(self, name: str) -> tuple[Floats, Floats]:

@@ -1,0 +1,143 @@
+"""What goes with what: the options that each model takes, and the questions that it answers.
+
+A call makes some choices: its entry point, and the options that it sets. Each row of `REFUSED` is
+a choice, and holds what cannot go with it, with the reason and the remedy. All else is allowed,
+unless the data forbid it. The refusals, the guide's table and the sweep all read this table.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from ciperm._errors import AbsentError, OptionError
+
+# Each option, as a message writes it. Those that are not keywords are values of one.
+OPTIONS = {
+    "cov_type": "cov_type= or equal_var=False",
+    "scheme": "scheme=",
+    "permute": "scheme='permute'",
+    "flip": "scheme='flip'",
+    "strata": "strata=",
+    "cluster": "cluster=",
+    "randomized": "randomized=",
+    "statistic": "statistic='rank'",
+    "permutations": "permutations=",
+    "alternative": "alternative=",
+    "enumeration": "n_permutations=inf",
+    "compat": "compat='R'",
+}
+COMBINATIONS = "the results of contrasts"
+
+_OF_TERMS = ("t_test_pairwise", "anova")
+_OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
+_OF_LEAST_SQUARES = (*_OF_CONTRASTS, "rsquared", "rsquared_adj", "fvalue", "f_pvalue")
+_BANDS = ("max-t", "projection")
+
+_MEAN = {
+    "cov_type": "Sign flips keep each row's own variance, so leave it out. For dependent rows, "
+    "pass cluster=.",
+    "scheme": "A mean is always tested by sign flips. Leave scheme out.",
+    "strata": "Each row's sign is flipped on its own, so no row moves between blocks. If the "
+    "rows of a block depend on each other, pass the blocks as cluster=.",
+    "randomized": "It has no treatment to assign. If one of each pair was treated at random, its "
+    "sign flips are already those assignments.",
+    "permutations": "Permuting says nothing about a mean, so it uses sign flips. Pass rng= to "
+    "fix them.",
+    "compat": "The R package has no sign flips. Leave compat out.",
+    **dict.fromkeys(_OF_TERMS, "It needs a model with the terms of a formula. Fit it with ols."),
+}
+_WITHOUT_T = {
+    **dict.fromkeys(
+        _OF_LEAST_SQUARES, "It needs a least-squares fit. Call it on the results of ols."
+    ),
+    **dict.fromkeys(
+        _BANDS, "It needs standard errors, and there are none. Use 'corners' or 'bonferroni'."
+    ),
+}
+_NOT_IN_R = {
+    "cov_type": "statistic for unequal variances",
+    "flip": "sign flips for slopes",
+    "strata": "strata",
+    "cluster": "clusters",
+    "randomized": "randomized treatments",
+    "statistic": "rank test",
+    "permutations": "such option",
+    "alternative": "alternative but the two-sided one",
+    "enumeration": "enumeration",
+}
+
+REFUSED: dict[str, dict[str, str]] = {
+    "ols": {"statistic": "It uses t. For ranks, use two_sample, paired or one_sample."},
+    "two_sample": {},
+    "one_sample": _MEAN,
+    "paired": _MEAN,
+    "invert": {
+        "cov_type": "It uses your statistic as it is. Divide that by a robust standard error.",
+        "scheme": "It always permutes the residuals. Leave scheme out.",
+        "cluster": "Its rows must be exchangeable. Use ols, or one summary of each cluster.",
+        "randomized": "It always permutes the residuals. For an experiment, use ols or two_sample.",
+        "compat": "For R's numbers, use ciperm.r.ciperm.",
+        **_WITHOUT_T,
+    },
+    "compat": {
+        **{
+            option: f"The R package has no {what}. Leave out one of them."
+            for option, what in _NOT_IN_R.items()
+        },
+        **dict.fromkeys(
+            _OF_CONTRASTS,
+            "It needs more than a slope, which is not in the R package. Leave out compat='R'.",
+        ),
+        **dict.fromkeys(
+            [*_BANDS, "bonferroni", "sidak"],
+            "joint() then has only R's method, 'corners'. Leave out method=, or compat=.",
+        ),
+    },
+    "statistic": {
+        "cov_type": "Ranks assume that the two samples differ by a shift alone. For unequal "
+        "spreads, leave statistic out.",
+        "flip": "The ranks of two samples are permuted. Leave out one of them.",
+        "cluster": "Its test ranks rows that are independent. Rank one summary of each cluster, "
+        "or leave statistic out.",
+        **_WITHOUT_T,
+    },
+    "randomized": {
+        "scheme": "It redraws the treatment, and arranges no residuals. Leave out scheme."
+    },
+    "cluster": {
+        "cov_type": "It has its own robust variance, which already allows unequal spreads. Leave "
+        "out cov_type and equal_var.",
+        "permute": "Permuting rows would break up the clusters, so their signs are flipped. Leave "
+        "out scheme.",
+        "permutations": "Permuting rows would break up the clusters. Pass rng= in its place.",
+    },
+    "flip": {"permutations": "Signs are flipped, and no row moves. Pass rng= to fix the signs."},
+    COMBINATIONS: dict.fromkeys(
+        _OF_LEAST_SQUARES, "It needs a least-squares fit. Call it on the results of ols."
+    ),
+}
+
+
+def refusal(choices: Collection[str], asked: str) -> str:
+    """Say why an option or a question does not go with these choices; nothing if it does."""
+    for choice, refused in REFUSED.items():
+        if choice in choices and asked in refused:
+            if asked not in OPTIONS:
+                return f"{asked} is not offered for {OPTIONS.get(choice, choice)}. {refused[asked]}"
+            if choice not in OPTIONS:
+                return f"{choice} takes no {asked}. {refused[asked]}"
+            return f"{OPTIONS[choice]} cannot be used with {OPTIONS[asked]}. {refused[asked]}"
+    return ""
+
+
+def check_choices(choices: Collection[str]) -> None:
+    """Refuse options that do not go together."""
+    for option in OPTIONS:
+        if option in choices and (message := refusal(choices, option)):
+            raise OptionError(message)
+
+
+def check_question(choices: Collection[str], question: str) -> None:
+    """Refuse a method of the results, or of `joint`, that these choices leave without an answer."""
+    if message := refusal(choices, question):
+        raise AbsentError(message)
