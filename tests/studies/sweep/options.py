@@ -36,10 +36,8 @@ ROBUST = ("HC3", "HC1", "HC3", "HC2", "HC0")
 
 def choices(part, options):
     """Name an entry point with some of these options as the table of what goes with what does."""
-    names = [
-        name for option in options for name in KEYWORDS["HC3" if option == "robust" else option]
-    ]
-    return [KINDS[part].call.__name__, *names]
+    keywords = (KEYWORDS["HC3" if option == "robust" else option] for option in options)
+    return [KINDS[part].call.__name__, *itertools.chain(*keywords)]
 
 
 def refused_by(part):
