@@ -21,12 +21,13 @@ from ciperm._inputs.options import (
 )
 from ciperm._inputs.samples import one_sample_design, paired_design, two_sample_design
 from ciperm._inputs.user_model import general_design
-from ciperm._models.arranging.assignments import ExperimentAnalysis
+from ciperm._models.arranging.assignments import Reassigning
+from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.inversion import inversion_outcome
-from ciperm._models.linear.least_squares import LinearAnalysis
-from ciperm._models.linear.questions import LinearModel
-from ciperm._models.ranks import RankAnalysis
-from ciperm._rcompat.fits import RAnalysis, r_options
+from ciperm._models.linear.least_squares import LeastSquares
+from ciperm._models.linear.questions import LinearQuestions
+from ciperm._models.ranks import rank_outcome
+from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results
 from ciperm._types import CovType, Data, Labels, Missing, Sample
 
@@ -289,8 +290,11 @@ def _checked(entry: str, options: Mapping[str, object]) -> Options:
 
 
 def _results(design: LinearDesign, options: Options) -> Results:
+    """Combine the model that the options ask for with their way to arrange the design."""
+    if "compat" in options.choices:
+        return r_results(design, options)
+    arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)
     if "statistic" in options.choices:
-        return Results(RankAnalysis(design, options).outcome())
-    by_means = LinearAnalysis if options.randomized is None else ExperimentAnalysis
-    analysis = (RAnalysis if "compat" in options.choices else by_means)(design, options)
-    return Results(analysis.outcome(), LinearModel(analysis))
+        return Results(rank_outcome(arranging))
+    model = LeastSquares(arranging)
+    return Results(model.outcome(), LinearQuestions(model))

@@ -58,7 +58,7 @@ def test_means_and_their_errors_are_statsmodels(cov_type, stratified, new):
 @pytest.mark.parametrize("stratified", [False, True])
 def test_the_mean_inverts_its_test(alternative, stratified):
     ours, theirs = both(DATA, "a + x", stratified, alternative=alternative, **QUICK)
-    signs = np.vstack([np.ones(40), *(c.rows for c in ours._model.analysis.flips.blocks())])
+    signs = np.vstack([np.ones(40), *(c.rows for c in ours._model.model.arranging.flips.blocks())])
     test = {"y": theirs.model.endog, "x": theirs.model.exog, "signs": signs}
     intervals = ours.get_prediction(NEW).conf_int(alpha=0.2)
     for row, interval in zip(rows_of(theirs, NEW), intervals, strict=True):

@@ -9,61 +9,59 @@ import pandas as pd
 
 from ciperm._inference.inference import start
 from ciperm._inputs.design import LinearDesign
-from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.rank.solver import RankSolver, tie_tolerance
-from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._limits.run import Workers
+from ciperm._models.arranging.residuals import Arranging
+from ciperm._models.arranging.schemes import Permuted
+from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome, Part
-from ciperm._results.sentences.guarantees import Guarantee, finite_sample, randomized
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
 
 _OF_MEANS = {"mean(y) - mean(x)": "y - x", "mean(y - x)": "y - x"}
 
 
-class RankAnalysis(LinearAnalysis):
-    """Wilcoxon's tests. The design is that of the mean, and so are its arrangements."""
+def rank_outcome(arranging: Arranging) -> Outcome:
+    """Test the shift between two samples, or the centre of one, by Wilcoxon's statistics."""
+    design, arranged, options = arranging.design, arranging.arranged, arranging.options
+    # Ranks need of a design what its means need, so those check it and choose the scheme.
+    means = LeastSquares(arranging)
+    fit = means.fit(means.coefficients)
+    [(scheme, terms)] = means.by_scheme(fit)
+    is_two, y = design.groups is not None, np.ascontiguousarray(arranged.y.T)
+    source = arranging.permutations if is_two else arranging.flips
 
-    is_least_squares = False
+    second = arranged.x[:, -1] == 1 if is_two else None
+    tolerance = tie_tolerance(y, design.rounding)
+    solver = RankSolver(y, tolerance, second, _strata(arranged), options.alternative)
+    inference = start(solver, source, Workers(options.n_jobs, options.progress), len(y))
+    label, reason = scheme.guarantee(fit)
+    reason = reason.replace("residuals", "ranked residuals", 1)
+    if isinstance(scheme, Permuted):
+        reason += " That is, the samples differ by a shift alone."
 
-    def outcome(self) -> Outcome:
-        """Test the shift between two samples, or the centre of one."""
-        design, options, is_two = self.design, self.options, self.design.groups is not None
-        # Ranks need of a design what a mean needs, so its fit serves to check it.
-        fit = fit_terms(self.regression, self.coefficients)
-        source = self.permutations if is_two else self.flips
-
-        y = np.ascontiguousarray(self.arranged.y.T)
-        second = self.arranged.x[:, -1] == 1 if is_two else None
-        tolerance = tie_tolerance(y, design.rounding)
-        solver = RankSolver(y, tolerance, second, _strata(self.arranged), options.alternative)
-        inference = start(solver, source, self.workers, len(y))
-        label, reason = finite_sample(source, design.strata is not None)
-        model = " That is, the samples differ by a shift alone." if is_two else ""
-        guarantee = Guarantee(label, reason.replace("residuals", "ranked residuals", 1) + model)
-        if options.randomized is not None:  # to permute two groups is to assign them again
-            guarantee = randomized(source, design.strata is not None)
-
-        fitted, coefficients = _fitted(design, solver.estimate)
-        predictor = Predictor(replace(design, y=fitted), coefficients)
-        resid = design.y - fitted
-        resid[np.abs(resid) <= tolerance] = 0  # so that a perfect fit is seen as one
-        evidence = replace(
-            self.evidence(fit),
-            residuals=(resid if self.order is None else resid[self.order]).T,
-            remedy="Ranks do not cure that: use statistic='mean' with equal_var=False.",
-            remedy_in_tails="Use statistic='mean' with equal_var=False and scheme='flip'.",
-        )
-        return Outcome(
-            design=replace(design, terms=(_label(design),)),
-            options=replace(options, permutations=None),
-            statistic=_statistic(design),
-            resid=resid,
-            df_resid=fit.df_resid,
-            parts=(Part(np.array([0]), inference, guarantee),),
-            predict=None if design.encode is None else predictor,
-            notes=(_note(design),),
-            evidence=evidence,
-        )
+    fitted, coefficients = _fitted(design, solver.estimate)
+    resid = design.y - fitted
+    resid[np.abs(resid) <= tolerance] = 0  # so that a perfect fit is seen as one
+    evidence = replace(
+        means.evidence(fit, [(scheme, terms)]),
+        residuals=(resid if arranging.order is None else resid[arranging.order]).T,
+        is_least_squares=False,
+        remedy="Ranks do not cure that: use statistic='mean' with equal_var=False.",
+        remedy_in_tails="Use statistic='mean' with equal_var=False and scheme='flip'.",
+    )
+    return Outcome(
+        design=replace(design, terms=(_label(design),)),
+        options=replace(options, permutations=None),
+        statistic=_statistic(design),
+        resid=resid,
+        df_resid=fit.df_resid,
+        parts=(Part(terms, inference, Guarantee(label, reason)),),
+        predict=design.encode and Predictor(replace(design, y=fitted), coefficients),
+        notes=(_note(design),),
+        evidence=evidence,
+    )
 
 
 def _strata(design: LinearDesign) -> Ints:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -13,18 +13,22 @@ from ciperm._arrangements.source import Source
 from ciperm._errors import InputError
 from ciperm._inference.inference import Inference
 from ciperm._inputs.arguments import r_seed
-from ciperm._inputs.design import Curve
+from ciperm._inputs.design import Curve, LinearDesign
 from ciperm._inputs.options import Options, check_options
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.solver import LinearSolver
-from ciperm._models.arranging.schemes import Scheme
-from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._limits.run import Workers
+from ciperm._models.arranging.residuals import Arranging
+from ciperm._models.arranging.schemes import Permuted, Scheme
+from ciperm._models.linear.least_squares import LeastSquares
+from ciperm._models.linear.questions import LinearQuestions
 from ciperm._rcompat.models import Line, MeanDifference
 from ciperm._rcompat.roots import r_limits
 from ciperm._rcompat.rules import RInference, r_family
 from ciperm._rcompat.stream import RPermutations, RStream
-from ciperm._results.outcome import Outcome, Part
+from ciperm._results.objects.results import Results
+from ciperm._results.outcome import Part
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Bools, Floats, Ints
 
@@ -45,9 +49,19 @@ def r_options(entry: str, given: Mapping[str, object]) -> Options:
     return replace(check_options(entry, {**given, "rng": seed % 2**32}), seed=seed)
 
 
-class RAnalysis(LinearAnalysis):
-    """The slope as ``ciperm.twosample`` or ``ciperm.linreg`` finds it; the intercept as usual."""
+def r_results(design: LinearDesign, options: Options) -> Results:
+    """Find the slope as ``ciperm.twosample`` or ``ciperm.linreg`` does; the intercept as usual."""
+    if design.constant.tolist() != [True, False]:
+        raise InputError(
+            "The R package has no models other than an intercept and one regressor. Leave the "
+            "other terms out, or compat='R'."
+        )
+    model = LeastSquares(_ArrangingAsR(design, options))
+    outcome = replace(model.outcome(), family_by=r_family, facts={"compat": "R"})
+    return Results(outcome, LinearQuestions(model))
 
+
+class _ArrangingAsR(Arranging):
     @property
     def order(self) -> Ints | None:
         return None if self.design.groups is None else self.design.order  # a regression's stays
@@ -57,32 +71,31 @@ class RAnalysis(LinearAnalysis):
         stream = partial(RStream.from_seed, self.options.seed or 0)
         return RPermutations(len(self.design.y), int(self.options.n_permutations), stream)
 
-    def outcome(self) -> Outcome:
-        if self.design.constant.tolist() != [True, False]:
-            raise InputError(
-                "The R package has no models other than an intercept and one regressor. Leave the "
-                "other terms out, or compat='R'."
-            )
-        return replace(super().outcome(), family_by=r_family, facts={"compat": "R"})
+    def scheme(self, fit: Fit, is_mean: bool, rows: int) -> Scheme:
+        if is_mean:
+            return super().scheme(fit, is_mean, rows)
+        return _PermutedAsR(self.permutations, True, self.arranged)
 
-    def part(self, fit: Fit, terms: Ints, scheme: Scheme, parameters: int) -> Part:
-        source = scheme.source
-        if source is not self.permutations:
-            return super().part(fit, terms, scheme, parameters)
-        _caps.check_stored(source.size, parameters)
-        solver = LinearSolver(scheme.refit(fit), self.options.alternative)
-        found, true = self._limits(solver, source)
-        common = solver, source, self.workers
-        inference = RInference(*common, found, true=Inference(*common, true))
-        return Part(terms, inference, _GUARANTEE)
 
-    def _limits(self, solver: LinearSolver, source: Source) -> tuple[Limits, Limits]:
+@dataclass(frozen=True)
+class _PermutedAsR(Permuted):
+    design: LinearDesign
+
+    def part(self, fit: Fit, terms: Ints, options: Options, parameters: int) -> Part:
+        _caps.check_stored(self.source.size, parameters)
+        solver = LinearSolver(self.refit(fit), options.alternative)
+        workers = Workers(options.n_jobs, options.progress)
+        found, true = self._limits(solver, workers)
+        common = solver, self.source, workers
+        return Part(terms, RInference(*common, found, true=Inference(*common, true)), _GUARANTEE)
+
+    def _limits(self, solver: LinearSolver, workers: Workers) -> tuple[Limits, Limits]:
         """Return R's limits, and the true ones."""
-        y, x = self.arranged.y, self.arranged.x[:, 1]
+        y, x = self.design.y, self.design.x[:, 1]
         if self.design.groups is not None:
             curve = Curve(Line(x), MeanDifference(x == 1), two_sample_bounds(y, x == 1), None, True)
-            return r_limits(y, [curve] * y.shape[1], solver, source, False, True, self.workers)
-        true = Inference.run(solver, source, self.workers).limits
+            return r_limits(y, [curve] * y.shape[1], solver, self.source, False, True, workers)
+        true = Inference.run(solver, self.source, workers).limits
         # R gives a negligible permutation its lower bound, which here is -inf, and the estimate.
         upper = np.where(np.isinf(true.upper), solver.fit.estimate, true.upper)
         return replace(true, upper=upper), true

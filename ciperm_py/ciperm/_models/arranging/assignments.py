@@ -1,4 +1,4 @@
-"""From a randomised experiment to the test of its treatment."""
+"""The way to arrange a randomised experiment: assign its treatment again."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from ciperm._inputs.treatment import assigned_units, treatment_column
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.redraws import ClassicalRedraw, ClusterRedraw, RobustRedraw
 from ciperm._limits.linear.refit import Refit
+from ciperm._limits.linear.regression import Regression
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.linear.wald import FStatistic, SquaredT
+from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.arranging.schemes import Scheme
-from ciperm._models.linear.least_squares import LinearAnalysis
 from ciperm._numerics import centred, lengths
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.guarantees import Guarantee
@@ -59,7 +60,7 @@ class Redrawn(Scheme):
         return False
 
 
-class ExperimentAnalysis(LinearAnalysis):
+class Reassigning(Arranging):
     """Only the treatment was assigned at random, so only it is tested."""
 
     @cached_property
@@ -91,12 +92,14 @@ class ExperimentAnalysis(LinearAnalysis):
         rows = treatment if design.clusters is None else treatment[design.clusters.codes]
         return Redrawn(source, treatment / lengths(rows[None]), strata)
 
-    def scheme(self, is_level: bool, rows: int) -> Scheme:
+    def scheme(self, fit: Fit, is_mean: bool, rows: int) -> Scheme:
         return self._redrawn
 
-    def check_contrasts(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
-        [own] = self.coefficients[self.reported]
-        scale = lengths(self.regression.loadings)  # so that the columns' units do not matter
+    def check_contrasts(
+        self, regression: Regression, contrasts: Floats, what: str, with_strata: bool = False
+    ) -> None:
+        own = np.eye(len(self.design.columns))[self.column, regression.columns]
+        scale = lengths(regression.loadings)  # so that the columns' units do not matter
         weights = np.abs(contrasts) * scale
         has_others = (weights @ (1 - own) > 1e-9 * (weights @ own)).any()
         if len(contrasts) > 1 or has_others or with_strata:
@@ -106,18 +109,12 @@ class ExperimentAnalysis(LinearAnalysis):
             )
 
     @property
-    def remedy(self) -> str:
+    def remedies(self) -> tuple[str, str]:
+        cause = "The effect may not be constant. For its average,"
         if self.design.clusters is not None:
             return (
-                "The effect may not be constant. For its average, leave out randomized=; that "
-                "level is approximate, and needs many clusters in each arm."
-            )
-        option = "equal_var=False" if self.design.groups else "cov_type='HC3'"
-        return f"The effect may not be constant. For its average, use {option}."
-
-    @property
-    def remedy_in_tails(self) -> str:
-        if self.design.clusters is not None:
-            return self.remedy
-        leave_out = "The effect may not be constant. For its average, leave out randomized=."
-        return f"{leave_out} {super().remedy_in_tails}"
+                f"{cause} leave out randomized=; that level is approximate, and needs many "
+                "clusters in each arm.",
+            ) * 2
+        robust = "equal_var=False" if self.design.groups else "cov_type='HC3'"
+        return f"{cause} use {robust}.", f"{cause} leave out randomized=. {super().remedies[1]}"

@@ -1,4 +1,4 @@
-"""The ways to arrange a linear model's data. Each has its source, its refit and its guarantee."""
+"""What a reference set means for a linear model: its refit, its guarantee and its assumptions."""
 
 from __future__ import annotations
 
@@ -9,15 +9,20 @@ import numpy as np
 
 from ciperm._arrangements.source import Source
 from ciperm._inference.checks.evidence import Assumes
+from ciperm._inference.inference import start
+from ciperm._inputs.options import Options
 from ciperm._limits.linear.clusters import ClusterFlipRefit
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.refit import Refit
 from ciperm._limits.linear.residuals import ClassicalRefit, PlainRefit, RowRefit
+from ciperm._limits.linear.solver import LinearSolver
 from ciperm._limits.linear.wald import FStatistic, WaldTest
+from ciperm._limits.run import Workers
 from ciperm._numerics import without
+from ciperm._results.outcome import Part
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.guarantees import Guarantee
-from ciperm._types import Floats
+from ciperm._types import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,15 @@ class Scheme(ABC):
     @abstractmethod
     def refit(self, fit: Fit) -> Refit:
         """Return the way to fit the model again after an arrangement."""
+
+    def part(self, fit: Fit, terms: Ints, options: Options, parameters: int) -> Part:
+        """Test the fit's terms, at these positions. The whole job has so many `parameters`."""
+        solver = LinearSolver(self.refit(fit), options.alternative)
+        inference = start(
+            solver, self.source, Workers(options.n_jobs, options.progress), parameters
+        )
+        share = float(inference.flaws.astype(bool).mean())
+        return Part(terms, inference, guarantees.widened(self.guarantee(fit), self.source, share))
 
     def refit_for_f(self, fit: Fit) -> Refit:
         """Return one that takes any residuals, and several directions."""
@@ -55,8 +69,8 @@ class _OfRows(Scheme):
     """Freedman and Lane's test: arrange the residuals under the null, row by row."""
 
     @abstractmethod
-    def disturbed(self, fit: Fit) -> Fit:
-        """Leave in the fit only the columns and strata that an arrangement disturbs."""
+    def to_refit(self, fit: Fit) -> Fit:
+        """Leave out the columns and strata to which arranged residuals are still orthogonal."""
 
     def refit(self, fit: Fit) -> Refit:
         refit = self.refit_for_f(fit)
@@ -66,11 +80,11 @@ class _OfRows(Scheme):
         return PlainRefit(fit) if is_plain else refit
 
     def refit_for_f(self, fit: Fit) -> Refit:
-        fit = self.disturbed(fit)
+        fit = self.to_refit(fit)
         return ClassicalRefit(fit) if fit.sandwich is None and fit.strata is None else RowRefit(fit)
 
     def guarantee(self, fit: Fit, together: int = 1) -> Guarantee:
-        others, stratified = self.disturbed(fit), fit.strata is not None
+        others, stratified = self.to_refit(fit), fit.strata is not None
         has_covariates = len(others.basis) > together or others.strata is not None
         if fit.sandwich is None and not has_covariates:
             return guarantees.finite_sample(self.source, stratified)
@@ -83,7 +97,7 @@ class Permuted(_OfRows):
 
     has_constant: bool
 
-    def disturbed(self, fit: Fit) -> Fit:
+    def to_refit(self, fit: Fit) -> Fit:
         if not self.has_constant:
             return replace(fit, strata=None)
         return replace(fit, basis=without(fit.basis, np.ones(fit.basis.shape[1])))
@@ -95,7 +109,7 @@ class Permuted(_OfRows):
 class Flipped(_OfRows):
     """Each row keeps its own variance."""
 
-    def disturbed(self, fit: Fit) -> Fit:
+    def to_refit(self, fit: Fit) -> Fit:
         return fit
 
     def assumes(self, fit: Fit) -> Assumes:

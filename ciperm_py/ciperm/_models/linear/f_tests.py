@@ -10,23 +10,23 @@ import numpy as np
 from ciperm._arrangements.source import Batch, Chunks, Source
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, concerning_tests, rows_used
-from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.wald import FStatistic, restricted
 from ciperm._limits.run import Workers
-from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._results.questions import FTest
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
 
 
-def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = None) -> FTest:
+def f_test(model: LeastSquares, contrasts: Floats, values: Floats | None = None) -> FTest:
     """Test that independent combinations of the coefficients have these values, or are 0."""
-    regression, df_num = analysis.regression, len(contrasts)
-    fit = fit_terms(regression, contrasts, analysis.sandwich)
+    regression, df_num = model.regression, len(contrasts)
+    fit = model.fit(contrasts)
     values = np.zeros(df_num) if values is None else values
     under_null, sum_sq, noise = restricted(regression, fit, contrasts, values)
     rows = int(rows_used(fit.direction).any(axis=0).sum())
-    scheme, clusters = analysis.scheme(bool(fit.is_level.any()), rows), analysis.design.clusters
+    scheme = model.arranging.scheme(fit, bool(fit.is_level.any()), rows)
+    clusters, options = model.design.clusters, model.options
     wald = scheme.f_statistic(fit, under_null, values, noise)
     df_denom = fit.df_resid if clusters is None else len(clusters.levels) - 1
     if fit.is_open.any() or wald.is_singular():
@@ -39,12 +39,7 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
         )
         return replace(untested(len(sum_sq), df_num, df_denom, reason), sum_sq=sum_sq)
 
-    guarantee = scheme.guarantee(fit, df_num)
-    evidence = replace(
-        analysis.evidence(fit),
-        assumes=[scheme.assumes(fit)] * df_num,
-        is_exact=guarantee.label == "finite-sample",
-    )
+    evidence = model.evidence(fit, [(scheme, np.arange(df_num))], df_num)
     doubts = [
         Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])
         for doubt in concerning_tests(doubts_about_data(evidence), bool(values.any()))
@@ -55,8 +50,8 @@ def f_test(analysis: LinearAnalysis, contrasts: Floats, values: Floats | None = 
         df_num=df_num,
         df_denom=df_denom,
         fvalue=np.where((regression.size == 0) & (observed > 0), np.inf, observed),
-        run=_Run(analysis.workers, scheme.source, wald, observed),
-        guarantee=guarantee,
+        run=_Run(Workers(options.n_jobs, options.progress), scheme.source, wald, observed),
+        guarantee=scheme.guarantee(fit, df_num),
         doubts=doubts,
     )
 

@@ -15,7 +15,7 @@ from ciperm._inference.checks.new_observation import doubts_about_observation
 from ciperm._inference.conformal import observation_ends
 from ciperm._inference.intervals import RankRule
 from ciperm._limits.linear.fit import Fit, fit_terms
-from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.predict import read_rows
 from ciperm._results.intervals import Single
 from ciperm._results.questions import Bounds
@@ -33,7 +33,7 @@ _FEW_ROWS = 5  # in a level, below which the next row could well have had a leve
 class PredictedRows:
     """Equal rows are computed once, and the others in batches that share the arrangements."""
 
-    analysis: LinearAnalysis
+    model: LeastSquares
     index: pd.Index
     contrasts: Floats  # the distinct complete rows of the design
     strata: Ints | None  # theirs
@@ -41,9 +41,9 @@ class PredictedRows:
     _found: dict[tuple[bool, float], Bounds] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, analysis: LinearAnalysis, exog: object) -> PredictedRows:
+    def of(cls, model: LeastSquares, exog: object) -> PredictedRows:
         """Read the rows."""
-        design = analysis.design
+        design = model.design
         x, index, strata = design.x, design.index, design.stratum_codes
         if exog is not None:
             if design.encode is None:
@@ -52,16 +52,16 @@ class PredictedRows:
                 )
             x, index, strata = read_rows(design, exog)
         codes = np.zeros(len(x)) if strata is None else np.where(strata < 0, np.nan, strata)
-        keys = np.column_stack([x[:, analysis.regression.columns], codes])
+        keys = np.column_stack([x[:, model.regression.columns], codes])
         is_complete, which = ~np.isnan(keys).any(axis=1), np.full(len(x), -1)
         distinct, positions = np.unique(keys[is_complete], axis=0, return_inverse=True)
         which[is_complete] = positions.ravel()
         strata = None if strata is None else distinct[:, -1].astype(np.intp)
-        return cls(analysis, index, distinct[:, :-1], strata, which)
+        return cls(model, index, distinct[:, :-1], strata, which)
 
     @cached_property
     def means(self) -> Floats:
-        found = np.zeros((2, len(self.analysis.regression.size), len(self.contrasts)))
+        found = np.zeros((2, len(self.model.regression.size), len(self.contrasts)))
         for rows in self._batches():
             fit = self._fit(rows)
             found[:, :, rows] = fit.estimate, fit.bse
@@ -72,7 +72,7 @@ class PredictedRows:
 
     @cached_property
     def _guarantee_of_observations(self) -> Guarantee:
-        design = self.analysis.design
+        design = self.model.design
         is_learned = design.structure is not None and design.structure.has_learned_columns()
         return guarantees.new_observation(
             design.clusters is not None, is_learned, self._has_rare_levels
@@ -80,16 +80,16 @@ class PredictedRows:
 
     @cached_property
     def _has_rare_levels(self) -> bool:
-        design = self.analysis.design
+        design = self.model.design
         sizes = [design.structure.smallest_cell()] if design.structure else []
         sizes += [] if design.strata is None else [np.bincount(design.strata.codes).min()]
         return min([*sizes, *(design.groups or [math.inf])]) < _FEW_ROWS
 
     @cached_property
     def _guarantee_of_means(self) -> Guarantee:
-        analysis = self.analysis
+        model = self.model
         fits = map(self._fit, self._batches())
-        found = [scheme.guarantee(fit) for fit in fits for scheme, _ in analysis.by_scheme(fit)]
+        found = [scheme.guarantee(fit) for fit in fits for scheme, _ in model.by_scheme(fit)]
         if not found:
             return Guarantee("finite-sample", "no row has a mean to be estimated.")
         label = min((one.label for one in found), key=_WEAKEST_FIRST.index)
@@ -102,7 +102,7 @@ class PredictedRows:
         return self._found[obs, alpha]
 
     def _means(self, alpha: float) -> Bounds:
-        analysis, count = self.analysis, len(self.analysis.regression.size)
+        model, count = self.model, len(self.model.regression.size)
         ends, labels = np.zeros((count, len(self.contrasts), 2)), {self.guarantee(False).label}
         problems: list[str] = []
         doubts: list[str] = []
@@ -110,8 +110,8 @@ class PredictedRows:
         example[self.which[self.which >= 0]] = np.flatnonzero(self.which >= 0)
         for rows in self._batches():
             names = tuple(f"row {label}" for label in self.index[example[rows]])
-            design = replace(analysis.design, terms=names)
-            single = Single(analysis.tested(design, self._fit(rows)), alpha)
+            design = replace(model.design, terms=names)
+            single = Single(model.tested(design, self._fit(rows)), alpha)
             ends[:, rows] = single.ends.reshape(count, -1, 2)
             labels |= set(single.labels)
             serious = [doubt for doubt in single.doubts if doubt.label == "doubtful"]
@@ -121,8 +121,8 @@ class PredictedRows:
         return Bounds(ends, label, problems + ([" ".join(doubts)] if doubts else []))
 
     def _observations(self, alpha: float) -> Bounds:
-        regression, (label, reason) = self.analysis.regression, self.guarantee(True)
-        rule = RankRule(regression.basis.shape[1], self.analysis.options.alternative)
+        regression, (label, reason) = self.model.regression, self.guarantee(True)
+        rule = RankRule(regression.basis.shape[1], self.model.options.alternative)
         ends = np.empty((len(regression.size), len(self.contrasts), 2))
         for rows in self._batches(with_zeros=True):
             means, weights = regression.combine(self.contrasts[rows], self._strata(rows))
@@ -153,26 +153,24 @@ class PredictedRows:
         return Bounds(ends, label, warnings)
 
     def _doubts_about_observations(self) -> list[str]:
-        analysis = self.analysis
-        evidence = analysis.evidence(fit_terms(analysis.regression, analysis.coefficients))
-        leverage = analysis.regression.leverage if self._has_rare_levels else None
+        model = self.model
+        fit = fit_terms(model.regression, model.coefficients)
+        evidence = model.evidence(fit, model.by_scheme(fit))
+        leverage = model.regression.leverage if self._has_rare_levels else None
         return list(doubts_about_observation(evidence, leverage))
 
     def _batches(self, with_zeros: bool = False) -> Iterator[Ints]:
         """Without a constant, the mean at a row of zeros is 0 for certain, and needs no test."""
         is_needed = self.contrasts.any(axis=1) | (with_zeros or self.strata is not None)
         rows = np.flatnonzero(is_needed)
-        step = min(max(2**23 // self.analysis.regression.basis.shape[1], 1), 400)
+        step = min(max(2**23 // self.model.regression.basis.shape[1], 1), 400)
         return (rows[start : start + step] for start in range(0, len(rows), step))
 
     def _strata(self, rows: Ints) -> Ints | None:
         return None if self.strata is None else self.strata[rows]
 
     def _fit(self, rows: Ints) -> Fit:
-        analysis = self.analysis
-        return fit_terms(
-            analysis.regression, self.contrasts[rows], analysis.sandwich, self._strata(rows)
-        )
+        return self.model.fit(self.contrasts[rows], self._strata(rows))
 
     def _by_row(self, values: Floats) -> Floats:
         """Spread K x distinct values over the rows. The last, at -1, is NaN."""

@@ -18,9 +18,8 @@ from ciperm._hypotheses.linear import (
     pairwise_hypothesis,
 )
 from ciperm._hypotheses.means import level_means
-from ciperm._limits.linear.fit import fit_terms
 from ciperm._models.linear.f_tests import f_test, in_one_pass, untested
-from ciperm._models.linear.least_squares import LinearAnalysis
+from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
 from ciperm._results.outcome import Outcome
@@ -37,14 +36,14 @@ _TYPE_3 = (
 
 
 @dataclass(frozen=True)
-class LinearModel:
-    """Turns what a user names into contrasts, and has the analysis test them."""
+class LinearQuestions:
+    """Turns what a user names into contrasts, and has the model test them."""
 
-    analysis: LinearAnalysis
+    model: LeastSquares
 
     @cached_property
     def r_squared(self) -> tuple[Floats, Floats]:
-        regression, y = self.analysis.regression, self.analysis.design.y.T
+        regression, y = self.model.regression, self.model.design.y.T
         is_centred = regression.strata is not None or self._constant is not None
         total = lengths(centred(y, None) if is_centred else y)
         with np.errstate(invalid="ignore"):  # a constant response has none
@@ -53,7 +52,7 @@ class LinearModel:
 
     @cached_property
     def overall(self) -> FTest:
-        regression, constant = self.analysis.regression, self._constant
+        regression, constant = self.model.regression, self._constant
         contrasts = np.eye(len(regression.basis))
         if constant is not None:  # all that adding a constant to y leaves as it is
             pivot = np.abs(constant).argmax()
@@ -62,17 +61,17 @@ class LinearModel:
         try:
             if not len(contrasts):
                 raise InputError("the model has no term but a constant.")
-            if refused := refusal(self.analysis.options.choices, "f_test"):
+            if refused := refusal(self.model.options.choices, "f_test"):
                 raise InputError(refused.replace("f_test", "The overall test", 1))
-            self.analysis.check_contrasts(contrasts, "The overall test")
+            self._check(contrasts, "The overall test")
         except InputError as error:
             return untested(len(regression.size), len(contrasts), regression.df_resid, str(error))
-        return f_test(self.analysis, contrasts)
+        return f_test(self.model, contrasts)
 
     @property
     def reports_all(self) -> bool:
-        design = self.analysis.design
-        return design.samples is None and len(self.analysis.reported) == len(design.terms)
+        design = self.model.design
+        return design.samples is None and len(self.model.arranging.reported) == len(design.terms)
 
     def t_test(self, r_matrix: object) -> Outcome:
         hypothesis = self._read(r_matrix)
@@ -84,7 +83,7 @@ class LinearModel:
         structure = self._structure("t_test_pairwise")
         means = level_means(structure, term)
         pairs = pairwise_hypothesis(means)
-        pairs = replace(pairs, matrix=pairs.matrix[:, self.analysis.regression.columns])
+        pairs = replace(pairs, matrix=pairs.matrix[:, self.model.regression.columns])
         outcome = self._contrasts(pairs, f"Pairwise Comparisons of {means.term}")
         notes = (means.note, *outcome.notes) if means.note else outcome.notes
         return replace(outcome, notes=notes, is_family=True)
@@ -92,21 +91,21 @@ class LinearModel:
     def f_test(self, r_matrix: object) -> FTest:
         hypothesis = self._read(r_matrix)
         check_independent(hypothesis)
-        self.analysis.check_contrasts(hypothesis.matrix, "This hypothesis")
-        test = f_test(self.analysis, hypothesis.matrix, hypothesis.values)
+        self._check(hypothesis.matrix, "This hypothesis")
+        test = f_test(self.model, hypothesis.matrix, hypothesis.values)
         return replace(test, note=self._on_interactions(hypothesis.matrix))
 
     def anova(self, typ: int) -> dict[str, FTest]:
-        analysis, structure = self.analysis, self._structure("anova")
-        design, regression = analysis.design, analysis.regression
+        model, structure = self.model, self._structure("anova")
+        design, regression = model.design, model.regression
         x = design.x if design.strata is None else centred(design.x.T, design.strata.codes).T
-        reported = np.array(analysis.reported) + len(design.columns) - len(design.terms)
+        reported = np.array(model.arranging.reported) + len(design.columns) - len(design.terms)
         tests = {}
         for term, matrix in anova_hypotheses(structure, typ, x).items():
             if np.isin(structure.terms[term], reported).any():
                 contrasts = matrix[:, regression.columns]
-                analysis.check_contrasts(contrasts, f"The row {term!r} of anova(typ={typ})")
-                tests[term] = f_test(analysis, contrasts)
+                self._check(contrasts, f"The row {term!r} of anova(typ={typ})")
+                tests[term] = f_test(model, contrasts)
                 if typ == 3 and structure.interactions(term):
                     tests[term] = replace(tests[term], note=_TYPE_3)
         if not tests:
@@ -114,33 +113,36 @@ class LinearModel:
         return in_one_pass(tests)
 
     def new_rows(self, exog: object) -> PredictedRows:
-        regression = self.analysis.regression
+        regression = self.model.regression
         everything = np.eye(len(regression.basis)) + regression.constant
-        self.analysis.check_contrasts(everything, "A prediction", regression.strata is not None)
-        return PredictedRows.of(self.analysis, exog)
+        self._check(everything, "A prediction", regression.strata is not None)
+        return PredictedRows.of(self.model, exog)
 
     @cached_property
     def _constant(self) -> Floats | None:
         """The coefficients that give a constant, if the columns can."""
-        regression = self.analysis.regression
+        regression = self.model.regression
         if regression.constant.any():
             return regression.constant.astype(np.float64)
         ones = regression.basis.sum(axis=1)
         is_spanned = ones @ ones > (1 - 1e-12) * regression.basis.shape[1]
         return regression.loadings @ ones if is_spanned else None
 
+    def _check(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:
+        self.model.arranging.check_contrasts(self.model.regression, contrasts, what, with_strata)
+
     def _structure(self, name: str) -> Structure:
-        if self.analysis.design.structure is None:
+        if self.model.design.structure is None:
             raise InputError(f"{name} needs a model with the terms of a formula. Fit it with ols.")
-        return self.analysis.design.structure
+        return self.model.design.structure
 
     def _on_interactions(self, contrasts: Floats) -> str:
         """Point out coefficients that are tested without the interactions that they are in."""
-        structure = self.analysis.design.structure
+        structure = self.model.design.structure
         if structure is None:
             return ""
         is_used = np.zeros(len(structure.columns), dtype=bool)
-        is_used[self.analysis.regression.columns] = contrasts.any(axis=0)
+        is_used[self.model.regression.columns] = contrasts.any(axis=0)
         used = [term for term, columns in structure.terms.items() if is_used[columns].any()]
         inside = [term for term in used if set(structure.interactions(term)) - set(used)]
         if not inside:
@@ -153,26 +155,27 @@ class LinearModel:
 
     def _read(self, r_matrix: object) -> Hypothesis:
         """Text can name any coefficient. A matrix spans all of them, or the reported ones."""
-        analysis = self.analysis
-        names, structure = analysis.design.terms, analysis.design.structure
+        model = self.model
+        names, structure = model.design.terms, model.design.structure
         try:
             hypothesis = linear_hypothesis(r_matrix, names, structure)
-            return replace(hypothesis, matrix=hypothesis.matrix @ analysis.coefficients)
+            return replace(hypothesis, matrix=hypothesis.matrix @ model.coefficients)
         except InputError as error:
             try:
-                hypothesis = linear_hypothesis(r_matrix, [names[t] for t in analysis.reported])
+                hypothesis = linear_hypothesis(
+                    r_matrix, [names[t] for t in model.arranging.reported]
+                )
             except InputError:
                 raise error from None
-        contrasts = hypothesis.matrix @ analysis.coefficients[analysis.reported]
+        contrasts = hypothesis.matrix @ model.coefficients[model.arranging.reported]
         return replace(hypothesis, matrix=contrasts)
 
     def _contrasts(self, hypothesis: Hypothesis, title: str) -> Outcome:
-        analysis, contrasts = self.analysis, hypothesis.matrix
-        analysis.check_contrasts(contrasts, "This combination")
+        model, contrasts = self.model, hypothesis.matrix
+        self._check(contrasts, "This combination")
         design = replace(
-            analysis.design, title=title, terms=hypothesis.labels, samples=None, structure=None
+            model.design, title=title, terms=hypothesis.labels, samples=None, structure=None
         )
-        fit = fit_terms(analysis.regression, contrasts, analysis.sandwich)
-        outcome = analysis.tested(design, fit)
+        outcome = model.tested(design, model.fit(contrasts))
         options = replace(outcome.options, choices=outcome.options.choices | {COMBINATIONS})
         return replace(outcome, options=options, tested_values=hypothesis.values)
