@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import ciperm
-from ciperm._capabilities import COMBINATIONS, OPTIONS, REFUSED, refusal
+from ciperm._capabilities import OPTIONS, REFUSED, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
 
@@ -73,7 +73,7 @@ def check(call, reasons):
 
 
 def test_every_row_and_column_is_tried():
-    assert set(REFUSED) <= {*ENTRIES, *SET_BY, COMBINATIONS}
+    assert set(REFUSED) <= {*ENTRIES, *SET_BY}
     assert set(ENTRIES) <= set(REFUSED)
     assert set(OPTIONS) == {*SET_BY, "scheme"}
     assert {name for row in REFUSED.values() for name in row} <= {*OPTIONS, *QUESTIONS}
@@ -106,11 +106,6 @@ def test_questions_are_answered_unless_the_table_refuses_them(entry, options, qu
     check(ask, [refusal(choices, question)])
 
 
-@pytest.mark.parametrize("question", QUESTIONS)
-def test_so_are_those_to_combinations(question):
-    check(partial(QUESTIONS[question], fit("ols").t_test("g")), [refusal([COMBINATIONS], question)])
-
-
 @pytest.mark.parametrize("entry", ENTRIES)
 def test_an_entry_point_has_the_keywords_that_its_row_allows(entry):
     keywords = set(inspect.signature(getattr(ciperm, entry)).parameters)
@@ -130,7 +125,7 @@ def test_the_guide_has_the_table():
 
     expected = [
         (
-            row if row == COMBINATIONS else cell([row]),
+            cell([row]),
             cell(name for name in refused if name in OPTIONS),
             cell(name for name in refused if name not in OPTIONS),
         )

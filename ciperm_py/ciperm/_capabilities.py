@@ -26,7 +26,6 @@ OPTIONS = {
     "enumeration": "n_permutations=inf",
     "compat": "compat='R'",
 }
-COMBINATIONS = "the results of contrasts"
 
 _OF_TERMS = ("t_test_pairwise", "anova")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
@@ -112,9 +111,6 @@ REFUSED: dict[str, dict[str, str]] = {
         "permutations": "Permuting rows would break up the clusters. Pass rng= in its place.",
     },
     "flip": {"permutations": "Signs are flipped, and no row moves. Pass rng= to fix the signs."},
-    COMBINATIONS: dict.fromkeys(
-        _OF_LEAST_SQUARES, "It needs a least-squares fit. Call it on the results of ols."
-    ),
 }
 
 

@@ -85,3 +85,8 @@ def suggestion(word: object, known: Iterable[object], slips_only: bool = False) 
 def sentence(clause: str) -> str:
     """Let a clause stand alone."""
     return clause[:1].upper() + clause[1:]
+
+
+def percent(level: float) -> str:
+    """Format a confidence level."""
+    return f"{100 * level:.6g}%"

@@ -7,31 +7,34 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from ciperm import _caps
 from ciperm._inference.corners import largest_union
 from ciperm._inference.inference import Inference
+from ciperm._inference.procedure import Procedure
 from ciperm._inference.stepdown import holm, westfall_young
 from ciperm._limits.limits import Limits
 from ciperm._limits.solver import Studentized
 from ciperm._types import Floats, Ints
 
+Member = TypeVar("Member", bound=Procedure)
+
 
 @dataclass(frozen=True)
-class Family(ABC):
+class Family(ABC, Generic[Member]):
     """Parameters in one part for each reference set that they use. Rows run part by part."""
 
-    parts: Sequence[Inference]
+    parts: Sequence[Member]
     alpha: float
 
     name: ClassVar[str]  # the value of method=
     note: ClassVar[str]  # what the joint level rests on
     guarantee: ClassVar[str] = "finite-sample"  # the best that it can have
 
-    def __post_init__(self) -> None:  # noqa: B027
+    def __post_init__(self) -> None:
         """Refuse the parts, if the method does not apply to them."""
 
     @property
@@ -74,8 +77,9 @@ class Family(ABC):
 
     def pvalues(self, theta: Floats) -> Floats:
         """Return step-down adjusted p-values, each parameter tested at its own θ."""
-        if len(self.parts) == 1 and self.parts[0].solver.bse is not None:
-            return westfall_young(self.parts[0], theta)
+        part = self.parts[0]
+        if len(self.parts) == 1 and isinstance(part, Inference) and part.bse is not None:
+            return westfall_young(part, theta)
         return self.holm_pvalues(theta)
 
     def holm_pvalues(self, theta: Floats) -> Floats:
@@ -84,7 +88,7 @@ class Family(ABC):
         return holm(np.concatenate([p.pvalues(v) for p, v in zip(self.parts, values, strict=True)]))
 
 
-class Bonferroni(Family):
+class Bonferroni(Family[Procedure]):
     """Valid under any dependence."""
 
     name = "bonferroni"
@@ -100,7 +104,7 @@ class Bonferroni(Family):
         return self.alpha / self.count
 
 
-class Sidak(Family):
+class Sidak(Family[Procedure]):
     """Exact for independent parameters."""
 
     name = "sidak"
@@ -117,7 +121,7 @@ class Sidak(Family):
         return -math.expm1(math.log1p(-self.alpha) / self.count)
 
 
-class Corners(Family):
+class Corners(Family[Inference]):
     """The paper's method: the share of arrangements beyond the box's worst corner."""
 
     name = "corners"
@@ -198,9 +202,9 @@ class Corners(Family):
         return float(min(low, 1)), float(min(high, 1))
 
 
-def other_method(parts: Sequence[Inference]) -> str:
+def other_method(parts: Sequence[Procedure]) -> str:
     """Advise a band that needs neither many arrangements nor stored limits, if one applies."""
-    solver = parts[0].solver
+    solver = parts[0].solver if isinstance(parts[0], Inference) else None
     if len(parts) > 1 or not isinstance(solver, Studentized):
         return ""
     if solver.has_closed_form:

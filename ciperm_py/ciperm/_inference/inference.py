@@ -13,6 +13,7 @@ from ciperm import _caps
 from ciperm._arrangements.source import Batch, Source
 from ciperm._inference.blocks import map_blocks
 from ciperm._inference.intervals import RankRule
+from ciperm._inference.procedure import Procedure
 from ciperm._limits.limits import Limits
 from ciperm._limits.run import Workers
 from ciperm._limits.solver import Flaws, Selection, Solver, Studentized
@@ -23,7 +24,7 @@ Done = TypeVar("Done")
 
 
 @dataclass(frozen=True)
-class Inference:
+class Inference(Procedure):
     """The test of each of a solver's parameters against the source's arrangements.
 
     A small job stores its limits. A wide one finds them again for each question, a block of
@@ -44,8 +45,13 @@ class Inference:
         lower, upper, flaws = workers.collect(solver.limits, source, solver.batch_size)
         return cls(solver, source, workers, Limits(lower, upper, solver.tolerance), flaws)
 
-    def __len__(self) -> int:
-        return self.solver.shape[0] * self.solver.shape[1]
+    @property
+    def estimate(self) -> Floats:
+        return self.solver.estimate
+
+    @property
+    def bse(self) -> Floats | None:
+        return self.solver.bse
 
     @property
     def is_wide(self) -> bool:

@@ -13,6 +13,11 @@ from ciperm._numerics import lengths
 from ciperm._types import Alternative, Floats
 
 
+def sides_of(alternative: Alternative) -> list[int]:
+    """Return the ends that are meant to be finite: 0 is the lower and 1 the upper."""
+    return {"greater": [0], "less": [1]}.get(alternative, [0, 1])
+
+
 @dataclass(frozen=True)
 class RankRule:
     """Ranks among the B = M + 1 arrangements, which are valid for any M."""
@@ -32,8 +37,8 @@ class RankRule:
 
     @property
     def sides(self) -> list[int]:
-        """The ends that are meant to be finite: 0 is the lower and 1 the upper."""
-        return {"greater": [0], "less": [1]}.get(self.alternative, [0, 1])
+        """The ends that are meant to be finite."""
+        return sides_of(self.alternative)
 
     @property
     def signs(self) -> list[int]:

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 import numpy as np
 
 from ciperm._arrangements.source import Batch, Source
-from ciperm._errors import InputError
 from ciperm._inference.blocks import map_blocks
 from ciperm._inference.checks.pooling import spaced
 from ciperm._inference.families import Family
@@ -22,19 +21,12 @@ from ciperm._types import Bools, Floats, Ints
 _HARMLESS = 1.8  # times as many arrangements beyond an end as it allows for
 
 
-class MaxT(Family):
+class MaxT(Family[Inference]):
     """The t statistics are those of the arranged residuals of the full fit."""
 
     name = "max-t"
     note = "The joint level of max-t intervals is approximate."
     guarantee = "approximate"
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.part.solver, Studentized):
-            raise InputError(
-                f"method={self.name!r} needs standard errors, as max-t and projection are "
-                "bands of them. Ranks and invert have none: use 'corners' or 'bonferroni'."
-            )
 
     @property
     def shares(self) -> int:
@@ -143,7 +135,7 @@ class MaxT(Family):
         return np.where(np.isnan(result), np.inf, result)  # there is no standard error
 
 
-class MaxTInParts(Family):
+class MaxTInParts(Family[Inference]):
     """A maximum needs common arrangements, so each reference set has a band and a share of α."""
 
     name, guarantee = MaxT.name, MaxT.guarantee

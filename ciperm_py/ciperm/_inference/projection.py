@@ -28,7 +28,6 @@ class Projection(MaxT):
     guarantee = "finite-sample"
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         if len(self.parts) > 1 or not self.solver.has_closed_form:
             raise InputError(
                 "method='projection' is for one term with a closed form: a mean, two samples or "

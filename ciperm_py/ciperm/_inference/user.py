@@ -13,9 +13,10 @@ from ciperm._errors import warn
 from ciperm._inference.inference import Inference
 from ciperm._limits.run import Workers
 from ciperm._limits.solver import Selection, Solver
+from ciperm._limits.user.invariance import IGNORES_ORDER
 from ciperm._limits.user.rivals import rivals
 from ciperm._limits.user.solver import UserSolver
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 
 class LeftOut(NamedTuple):
@@ -69,6 +70,9 @@ class UserInference(Inference):
             chosen = np.flatnonzero(can_test)
             pvalues[chosen] = Inference.pvalues(self.select(chosen, slice(None)), theta[chosen])
         return pvalues
+
+    def never_bounded(self) -> tuple[Bools, str]:
+        return np.array([model.ignores_order for model in self.solver.models]), IGNORES_ORDER
 
     def left_out(self, margin: float) -> list[LeftOut]:
         """Run the test where the search may have missed a piece of the confidence set.

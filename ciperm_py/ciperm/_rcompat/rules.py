@@ -14,6 +14,7 @@ from ciperm._inference.corners import largest_union
 from ciperm._inference.families import Corners, Family
 from ciperm._inference.inference import Inference
 from ciperm._inference.intervals import RankRule
+from ciperm._inference.procedure import Procedure
 from ciperm._limits.limits import Limits
 from ciperm._limits.solver import Selection
 from ciperm._types import Floats, Method
@@ -114,7 +115,7 @@ class RInference(Inference):
         return self.true.pvalues_from_limits(theta)
 
 
-def r_family(method: Method, parts: Sequence[Inference], alpha: float) -> Family:
+def r_family(method: Method, parts: Sequence[Procedure], alpha: float) -> Family:
     """Return the one kind of family that R has."""
     if not all(isinstance(part, RInference) for part in parts):
         raise InputError(

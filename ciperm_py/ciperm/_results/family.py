@@ -31,11 +31,7 @@ class Joint:
     @classmethod
     def of(cls, outcome: Outcome, alpha: float, method: Method, terms: tuple[int, ...]) -> Joint:
         """Gather the terms from the run's parts. What cannot be done is refused here."""
-        parts = [
-            part.inference.select(slice(None), np.flatnonzero(chosen))
-            for part in outcome.parts
-            if (chosen := np.isin(part.terms, terms)).any()
-        ]
+        parts = [part.procedure for part in outcome.of_terms(terms)]
         return cls(outcome, terms, outcome.family_by(method, parts, alpha))
 
     @cached_property
@@ -83,7 +79,7 @@ class Joint:
         is_said = any(d.rows.all() and not d.spares_zero for d in self._doubts_of_members)
         if self.outcome.evidence is None or is_said:
             return []
-        is_one_sided = len(self.family.parts[0].rule.sides) == 1
+        is_one_sided = len(self.outcome.sides) == 1
         return doubts_about_family(self.outcome.evidence, np.array(self.terms), is_one_sided)
 
     @cached_property
@@ -155,9 +151,11 @@ class Joint:
 
 def joint_to_show(by_method: Callable[[Method], Joint]) -> tuple[Joint, str]:
     """Choose the corner method or, if it gives no band, one that does, with a note to say so."""
-    corners = by_method("corners")
-    sides = len(corners.family.parts[0].rule.sides)
-    if corners.open_ends == (2 - sides) * corners.family.count:
+    try:
+        corners = by_method("corners")
+    except InputError:  # there are no arrangements
+        return by_method("bonferroni"), "The joint intervals are by bonferroni."
+    if corners.open_ends == (2 - len(corners.outcome.sides)) * corners.family.count:
         return corners, ""
     methods: list[Method] = ["projection", "max-t", "bonferroni"]
     for method in methods:

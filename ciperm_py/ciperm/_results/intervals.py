@@ -24,7 +24,7 @@ class Single:
 
     @cached_property
     def _found(self) -> Floats:
-        return self.outcome.gather(lambda part: part.inference.intervals(self.alpha))
+        return self.outcome.gather(lambda part: part.procedure.intervals(self.alpha))
 
     @property
     def ends(self) -> Floats:

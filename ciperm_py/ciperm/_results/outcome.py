@@ -11,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from ciperm._arrangements.source import Source
-from ciperm._errors import InputError, suggestion
+from ciperm._errors import AbsentError, InputError, suggestion
 from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._inference.families import Family
 from ciperm._inference.inference import Inference
+from ciperm._inference.intervals import sides_of
 from ciperm._inference.methods import family_by
+from ciperm._inference.procedure import Procedure
 from ciperm._inputs.design import Design
 from ciperm._inputs.options import Options
 from ciperm._inputs.threads import one_at_a_time
@@ -25,17 +27,27 @@ from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints, Method
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Part:
-    """The parameters that share a reference set: some terms, for all responses."""
+    """The parameters that are tested in the same way: some terms, for all responses."""
 
     terms: Ints
-    inference: Inference
+    procedure: Procedure
     guarantee: Guarantee
 
     @property
+    def inference(self) -> Inference:
+        """The procedure, for a question that needs its arrangements or its limits."""
+        if not isinstance(self.procedure, Inference):
+            raise AbsentError(
+                "These intervals are found without arrangements, so they have no limits. See "
+                "conf_int() and plot_pvalue()."
+            )
+        return self.procedure
+
+    @property
     def source(self) -> Source:
-        """The reference set."""
+        """Its reference set."""
         return self.inference.source
 
 
@@ -49,7 +61,7 @@ class Outcome:
     resid: Floats  # N x K
     df_resid: int
     parts: tuple[Part, ...]
-    family_by: Callable[[Method, Sequence[Inference], float], Family] = family_by
+    family_by: Callable[[Method, Sequence[Procedure], float], Family] = family_by
     predict: Callable[[Any], tuple[Floats, pd.Index]] | None = None
     facts: Mapping[str, str] = field(default_factory=dict)  # more for the top of the summary
     notes: tuple[str, ...] = ()  # for the summary
@@ -61,14 +73,14 @@ class Outcome:
     @cached_property
     def estimate(self) -> Floats:
         """Each parameter's."""
-        return self.gather(lambda part: part.inference.solver.estimate)
+        return self.gather(lambda part: part.procedure.estimate)
 
     @cached_property
     def bse(self) -> Floats | None:
         """The standard errors, if the statistic has any."""
-        if self.parts[0].inference.solver.bse is None:
+        if self.parts[0].procedure.bse is None:
             return None
-        return self.gather(lambda part: part.inference.solver.bse)
+        return self.gather(lambda part: part.procedure.bse)
 
     @property
     def null(self) -> Floats:
@@ -87,14 +99,29 @@ class Outcome:
             return np.where((distance == 0) & (self.bse == 0), 0, distance / self.bse)
 
     @property
+    def sides(self) -> list[int]:
+        """The ends that are meant to be finite."""
+        return sides_of(self.options.alternative)
+
+    @property
+    def arranged(self) -> list[Part]:
+        """The parts that have arrangements and limits."""
+        return [part for part in self.parts if isinstance(part.procedure, Inference)]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no seed matters."""
+        return all(part.source.exact for part in self.arranged)
+
+    @property
     def is_wide(self) -> bool:
         """Whether limits are computed on demand."""
-        return any(part.inference.is_wide for part in self.parts)
+        return any(part.inference.is_wide for part in self.arranged)
 
     @property
     def labels(self) -> np.ndarray:
         """Each parameter's guarantee, before any doubt."""
-        return self.gather(lambda part: np.full(len(part.inference), part.guarantee.label, object))
+        return self.gather(lambda part: np.full(len(part.procedure), part.guarantee.label, object))
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -144,7 +171,7 @@ class Outcome:
 
     def pvalues(self, theta: Floats) -> Floats:
         """Return each parameter's p-value for its own value in `theta`."""
-        return self.gather(lambda part: part.inference.pvalues(theta[self.positions(part.terms)]))
+        return self.gather(lambda part: part.procedure.pvalues(theta[self.positions(part.terms)]))
 
     def family(self, terms: Any = None) -> tuple[int, ...]:
         """Return the named terms or, by default, all but the intercept."""
@@ -155,12 +182,20 @@ class Outcome:
             return tuple(t for t, name in enumerate(names) if name != "Intercept") or (0,)
         return chosen_terms(self.design, terms)
 
+    def of_terms(self, terms: Sequence[int] | Ints) -> list[Part]:
+        """Return the parts with only these terms in them."""
+        return [
+            Part(part.terms[at], part.procedure.select(slice(None), at), part.guarantee)
+            for part in self.parts
+            if len(at := np.flatnonzero(np.isin(part.terms, terms)))
+        ]
+
     def of_responses(self, responses: Ints) -> Outcome:
         """Return the run as if it had had only some responses, apart from the doubts."""
         design = self.design
         names = tuple(design.responses[k] for k in responses)
         parts = [
-            replace(p, inference=p.inference.select(responses, slice(None))) for p in self.parts
+            replace(p, procedure=p.procedure.select(responses, slice(None))) for p in self.parts
         ]
         rows = np.arange(len(self.estimate)).reshape(len(design.responses), -1)[responses].ravel()
         return replace(
@@ -172,8 +207,8 @@ class Outcome:
             known_doubts=[doubt._replace(rows=doubt.rows[rows]) for doubt in self.doubts],
         )
 
-    def locate(self, param: Any) -> tuple[int, Inference]:
-        """Return a parameter's position, and the inference for it alone."""
+    def locate(self, param: Any) -> tuple[int, Part]:
+        """Return a parameter's position, and a part for it alone."""
         design, response, term = self.design, 0, self.family()[0]
         # Labels are text, but the columns that they came from may have been numbers.
         param = tuple(map(str, param)) if isinstance(param, tuple) else param
@@ -188,7 +223,7 @@ class Outcome:
         elif param is not None:
             term = self.family([param])[0]
         part = next(part for part in self.parts if term in part.terms)
-        inference = part.inference.select(np.array([response]), np.flatnonzero(part.terms == term))
-        if inference.is_wide:
-            inference = Inference.run(inference.solver, inference.source, inference.workers)
-        return response * len(design.terms) + term, inference
+        own = part.procedure.select(np.array([response]), np.flatnonzero(part.terms == term))
+        if isinstance(own, Inference) and own.is_wide:
+            own = Inference.run(own.solver, own.source, own.workers)
+        return response * len(design.terms) + term, Part(np.array([term]), own, part.guarantee)

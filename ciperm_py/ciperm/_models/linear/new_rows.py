@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError
+from ciperm._errors import InputError, percent
 from ciperm._inference.checks.new_observation import doubts_about_observation
 from ciperm._inference.conformal import observation_ends
 from ciperm._inference.intervals import RankRule
@@ -22,7 +22,6 @@ from ciperm._results.questions import Bounds
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.doubts import in_words
 from ciperm._results.sentences.guarantees import Guarantee
-from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats, Ints
 
 _WEAKEST_FIRST = ["doubtful", "approximate", "finite-sample"]

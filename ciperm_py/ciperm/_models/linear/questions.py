@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ciperm._capabilities import COMBINATIONS, refusal
+from ciperm._capabilities import refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
 from ciperm._hypotheses.linear import (
@@ -177,5 +177,4 @@ class LinearQuestions:
             model.design, title=title, terms=hypothesis.labels, samples=None, structure=None
         )
         outcome = model.tested(design, model.fit(contrasts))
-        options = replace(outcome.options, choices=outcome.options.choices | {COMBINATIONS})
-        return replace(outcome, options=options, tested_values=hypothesis.values)
+        return replace(outcome, tested_values=hypothesis.values)

@@ -95,12 +95,12 @@ class Estimates:
     @property
     def n_permutations(self) -> int:
         """M: the arrangements besides the identity. With both kinds, the permutations."""
-        return self._outcome.parts[0].source.size
+        return next((part.source.size for part in self._outcome.arranged), 0)
 
     @property
     def exact(self) -> bool:
         """Whether every parameter used all its arrangements, so that no seed matters."""
-        return all(part.source.exact for part in self._outcome.parts)
+        return self._outcome.is_exact
 
     @property
     def resid(self) -> pd.Series | pd.DataFrame:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from ciperm._errors import percent
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.family import Joint
-from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:

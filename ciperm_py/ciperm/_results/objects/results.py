@@ -177,7 +177,11 @@ class Results(PlotMethods, TableHooks):
 
     def _linear(self, name: str) -> Model:
         check_question(self._outcome.options.choices, name)
-        assert self._model is not None
+        if self._model is None:
+            raise AbsentError(
+                f"{name} needs a least-squares fit, which these results are not. Call it on the "
+                "results of ols."
+            )
         return self._model
 
     def _r_squared(self, name: str) -> tuple[Floats, Floats]:

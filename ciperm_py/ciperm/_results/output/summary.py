@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ciperm._errors import InputError, sentence, warn
+from ciperm._errors import InputError, percent, sentence, warn
 from ciperm._inference.checks.ends import widths
 from ciperm._results.family import Joint
 from ciperm._results.intervals import Single
@@ -17,7 +17,6 @@ from ciperm._results.output.render import TextSummary, TextTable
 from ciperm._results.questions import Model
 from ciperm._results.sentences import summary_notes as notes
 from ciperm._results.sentences.doubts import in_words
-from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats, Ints
 
 _MOST_ROWS = 30  # of many responses, before only the first and last few are shown
@@ -153,7 +152,7 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     if design.many and len(design.terms) == 1:
         left["Parameter"] = design.terms[0]
     left |= {"Statistic": outcome.statistic, "Alternative": options.alternative}
-    for source in (part.source for part in outcome.parts):
+    for source in (part.source for part in outcome.arranged):
         count = f"all {source.size + 1:,}" if source.exact else f"{source.size:,} {source.origin}"
         left[source.kind.capitalize()] = count
 
@@ -166,7 +165,7 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
         right["Clusters"] = f"{len(design.clusters.levels):,}"
     right["Df Residuals"] = f"{outcome.df_resid:,}"
     right["Seed"] = "a Generator" if options.seed is None else str(options.seed)
-    if all(part.source.exact or part.source.given for part in outcome.parts):
+    if all(part.source.exact or part.source.given for part in outcome.arranged):
         right["Seed"] = "not used"
     return left, right | dict(outcome.facts)
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ciperm._errors import listing
+from ciperm._errors import listing, percent
 from ciperm._inference.checks.ends import widths
 from ciperm._inference.checks.evidence import rows_used
 from ciperm._results.family import Joint
 from ciperm._results.intervals import Single
 from ciperm._results.outcome import Outcome, Part
-from ciperm._results.sentences.unbounded import percent
 from ciperm._types import Floats
 
 
@@ -58,7 +57,7 @@ def on_data(outcome: Outcome) -> list[str]:
 def on_pvalues(single: Single, pvalues: Floats) -> list[str]:
     """Explain a p-value that cannot be smaller, and one that rejects an end of its interval."""
     outcome, notes = single.outcome, []
-    for part in outcome.parts:
+    for part in outcome.arranged:
         rows = outcome.positions(part.terms)
         is_least = (pvalues[rows] <= part.inference.smallest_alpha()) & (pvalues[rows] >= 5e-4)
         by_cause: dict[str, list[str]] = {}
@@ -70,7 +69,7 @@ def on_pvalues(single: Single, pvalues: Floats) -> list[str]:
             for cause, names in by_cause.items()
         ]
     is_rejected_end = (single.ends == 0).any(axis=1) & (pvalues <= single.alpha)
-    if is_rejected_end.any() and outcome.parts[0].inference.solver.jumps:
+    if is_rejected_end.any() and any(part.inference.solver.jumps for part in outcome.arranged):
         names = listing([outcome.names[i] for i in np.flatnonzero(is_rejected_end)], 4)
         notes.append(
             f"For {names}, 0 is an end of the interval and is itself rejected. With tied data the "
@@ -96,10 +95,10 @@ def _too_few(outcome: Outcome, part: Part, term: int, least: float) -> str:
 def on_widths(single: Single) -> list[str]:
     """Explain an interval from flips that is over 15 standard errors wide."""
     outcome = single.outcome
-    flipped = [outcome.positions(p.terms) for p in outcome.parts if p.source.kind == "sign flips"]
+    flipped = [part.terms for part in outcome.arranged if part.source.kind == "sign flips"]
     if not flipped or outcome.bse is None:
         return []
-    [rows] = flipped
+    rows = outcome.positions(flipped[0])
     rows = rows[widths(outcome.estimate, single.ends)[rows] > 15 * outcome.bse[rows]]
     rows = rows[outcome.bse[rows] > 0]
     if not len(rows):
@@ -113,7 +112,9 @@ def on_widths(single: Single) -> list[str]:
 
 def on_monte_carlo_error(single: Single) -> str:
     """Say how much the ends depend on the seed."""
-    if all(part.source.exact for part in single.outcome.parts):
+    if not single.outcome.arranged:
+        return "Monte Carlo error: none, as nothing is drawn at random."
+    if single.outcome.is_exact:
         return "Monte Carlo error: none, as all arrangements were used."
     if np.isinf(single.errors).any():
         return "Monte Carlo error: with another seed an end could be unbounded."

@@ -6,18 +6,12 @@ import math
 
 import numpy as np
 
-from ciperm._errors import listing
+from ciperm._errors import listing, percent
+from ciperm._inference.inference import Inference
 from ciperm._limits.solver import Flaw
-from ciperm._limits.user.invariance import IGNORES_ORDER
-from ciperm._limits.user.solver import UserSolver
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import no_variance
-from ciperm._types import Floats
-
-
-def percent(level: float) -> str:
-    """Format a confidence level."""
-    return f"{100 * level:.6g}%"
+from ciperm._types import Bools, Floats
 
 
 def unbounded(
@@ -37,35 +31,32 @@ def unbounded(
         names = [outcome.names[i] for i in positions[has_none]]
         messages.append(f"An interval is left unbounded. {no_variance(outcome.design, names)}")
         positions, ends = positions[~has_none], ends[~has_none]
-    if isinstance(solver := outcome.parts[0].inference.solver, UserSolver):
-        is_unmoved = np.array([model.ignores_order for model in solver.models])[positions]
-        if (is_unmoved := is_unmoved & np.isinf(ends).all(axis=1)).any():
-            names = [outcome.names[i] for i in positions[is_unmoved]]
-            messages.append(f"The interval is unbounded for {listing(names, 4)}. {IGNORES_ORDER}")
-            positions, ends = positions[~is_unmoved], ends[~is_unmoved]
+    is_open = np.zeros(len(outcome.estimate), dtype=bool)
+    is_open[positions] = np.isinf(ends[:, outcome.sides]).any(axis=1)
+    kind = "simultaneous " if simultaneous else ""
     for part in outcome.parts:
-        own = outcome.positions(part.terms)
-        is_open = np.isinf(ends[:, part.inference.rule.sides]).any(axis=1) & np.isin(positions, own)
-        if not is_open.any():
-            continue
-        names = [outcome.names[i] for i in positions[is_open]]
-        inference, is_meant = part.inference, np.isin(own, positions[is_open])
-        if inference.is_wide:  # a few responses tell as much as all
-            is_meant = is_meant.reshape(inference.solver.shape)
-            few = np.flatnonzero(is_meant.any(axis=1))[:16]
-            inference, is_meant = inference.select(few, slice(None)), is_meant[few].ravel()
-        least = float(inference.smallest_alpha()[is_meant].max())
-        kind = "simultaneous " if simultaneous else ""
-        messages.append(
-            f"The {kind}{percent(1 - alpha)} interval is unbounded for {listing(names, 4)}. "
-            + _remedy(part, least, alpha, family)
-        )
+        own, (is_hopeless, cause) = outcome.positions(part.terms), part.procedure.never_bounded()
+        if names := [outcome.names[i] for i in own[is_open[own] & is_hopeless]]:
+            messages.append(f"The interval is unbounded for {listing(names, 4)}. {cause}")
+        is_left = is_open[own] & ~is_hopeless
+        if names := [outcome.names[i] for i in own[is_left]]:
+            remedy = _remedy(part, is_left, alpha, family) if part in outcome.arranged else ""
+            interval = f"{kind}{percent(1 - alpha)} interval"
+            messages.append(f"The {interval} is unbounded for {listing(names, 4)}. {remedy}")
     return messages
 
 
-def _remedy(part: Part, least: float, alpha: float, family: int) -> str:
-    """`least` is the smallest alpha at which the intervals are bounded."""
-    rule, source = part.inference.rule, part.source
+def _least_alpha(inference: Inference, is_open: Bools) -> float:
+    """Return the smallest alpha at which all these intervals are bounded."""
+    if inference.is_wide:  # a few responses tell as much as all
+        by_response = is_open.reshape(inference.solver.shape)
+        few = np.flatnonzero(by_response.any(axis=1))[:16]
+        inference, is_open = inference.select(few, slice(None)), by_response[few].ravel()
+    return float(inference.smallest_alpha()[is_open].max())
+
+
+def _remedy(part: Part, is_open: Bools, alpha: float, family: int) -> str:
+    rule, source, least = part.inference.rule, part.source, _least_alpha(part.inference, is_open)
     units = "clusters" if source.of_clusters else "observations"
     # The share of arrangements that are never rejected does not shrink as M grows.
     floor = least - rule.tails / rule.total

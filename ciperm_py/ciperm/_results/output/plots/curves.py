@@ -6,32 +6,31 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ciperm._errors import percent
 from ciperm._inference.inference import Inference
-from ciperm._results.outcome import Outcome
+from ciperm._results.outcome import Outcome, Part
 from ciperm._results.output.plots import canvas
 from ciperm._results.output.plots.canvas import GUIDE, span
 from ciperm._results.output.plots.layers import warn_once
-from ciperm._results.sentences.unbounded import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def pvalue_curve(
-    ax: Axes | None, outcome: Outcome, position: int, inference: Inference, alpha: float
+    ax: Axes | None, outcome: Outcome, position: int, part: Part, alpha: float
 ) -> Axes:
     """Draw p(θ) with the interval at `alpha`."""
-    warn_once(outcome, np.array([position]), inference.intervals(alpha), alpha)
-    ax, ends, estimate = canvas.axes(ax), inference.ends(alpha)[0], outcome.estimate[position]
-    view = span(estimate, ends, *(inference.ends(level) for level in (alpha / 10, 0.5, 0.95)))
+    tests = part.procedure
+    warn_once(outcome, np.array([position]), tests.intervals(alpha), alpha)
+    ax, ends, estimate = canvas.axes(ax), tests.ends(alpha)[0], outcome.estimate[position]
+    view = span(estimate, ends, *(tests.ends(level) for level in (alpha / 10, 0.5, 0.95)))
     # With tied data the curve has spikes at single values, which an even grid would miss, and
     # where only the test itself gives the p-value.
     marks = np.array([estimate, *ends[np.isfinite(ends)]])
     theta = np.union1d(np.linspace(*view, 500), marks)
-    pvalues = [
-        (inference.pvalues if t in marks else inference.pvalues_from_limits)(np.array([t]))[0]
-        for t in theta
-    ]
+    quickly = tests.pvalues_from_limits if isinstance(tests, Inference) else tests.pvalues
+    pvalues = [(tests.pvalues if t in marks else quickly)(np.array([t]))[0] for t in theta]
     ax.plot(theta, pvalues, drawstyle="steps-mid", label="p-value")
     ax.axhline(alpha, **GUIDE, label=f"alpha = {alpha:g}")
     label = f"{percent(1 - alpha)} interval"
@@ -43,10 +42,9 @@ def pvalue_curve(
     return _labelled(ax, outcome.names[position])
 
 
-def limit_curves(
-    ax: Axes | None, outcome: Outcome, position: int, inference: Inference, count: int
-) -> Axes:
+def limit_curves(ax: Axes | None, outcome: Outcome, position: int, part: Part, count: int) -> Axes:
     """Draw T_obs and the first few T_s, with a dot at each limit."""
+    inference = part.inference
     ax, limits, batch = canvas.axes(ax), inference.limits, inference.source.first(count)
     marks = np.column_stack([limits.lower[0, :count], limits.upper[0, :count]])
     grid = np.linspace(*span(outcome.estimate[position], marks), 300)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ciperm._errors import warn
+from ciperm._errors import percent, warn
 from ciperm._results.family import Joint
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import warn_of, with_ends
-from ciperm._results.sentences.unbounded import percent, unbounded
+from ciperm._results.sentences.unbounded import unbounded
 from ciperm._types import Floats, Ints
 
 
@@ -28,10 +28,8 @@ class Layers:
     ) -> Layers:
         """Compute the unadjusted intervals of these terms alone, and warn."""
         found = np.empty((len(outcome.estimate), 4))
-        for part in outcome.parts:
-            if (chosen := np.isin(part.terms, terms)).any():
-                inference = part.inference.select(slice(None), np.flatnonzero(chosen))
-                found[outcome.positions(part.terms[chosen])] = inference.intervals(alpha)
+        for part in outcome.of_terms(terms):
+            found[outcome.positions(part.terms)] = part.procedure.intervals(alpha)
         rows, level, ends = outcome.positions(terms), percent(1 - alpha), {}
         if joint is not None:
             method = f" ({joint.family.name})" if name_method else ""
