@@ -11,6 +11,7 @@ import pandas as pd
 
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.outcome import Outcome
+from ciperm._results.sentences.doubts import lowered
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats
 
@@ -33,6 +34,11 @@ class FTest:
     def pvalue(self) -> Floats:
         """K."""
         return self.run()
+
+    @property
+    def labels(self) -> list[str]:
+        """The guarantee for each response."""
+        return lowered([self.guarantee.label] * len(self.fvalue), self.doubts)
 
 
 @dataclass(frozen=True)

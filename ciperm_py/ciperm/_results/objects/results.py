@@ -11,10 +11,11 @@ from ciperm._capabilities import check_question
 from ciperm._errors import AbsentError, InputError, sentence, warn
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.objects.absent import ABSENT
-from ciperm._results.objects.f_test import FTestResults, anova_table, by_response
+from ciperm._results.objects.f_test import FTestResults, by_response
 from ciperm._results.objects.plot_methods import PlotMethods
 from ciperm._results.objects.prediction import PredictionResults
 from ciperm._results.objects.table_hooks import TableHooks, is_asked_by
+from ciperm._results.output.anova_table import anova_table
 from ciperm._results.questions import FTest, Model
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Data, Floats, RMatrix

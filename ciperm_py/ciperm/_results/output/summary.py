@@ -11,7 +11,6 @@ from ciperm._errors import InputError, percent, sentence, warn
 from ciperm._inference.checks.ends import widths
 from ciperm._results.family import Joint
 from ciperm._results.intervals import Single
-from ciperm._results.objects.f_test import labels_of
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.render import TextSummary, TextTable
 from ciperm._results.questions import Model
@@ -185,7 +184,7 @@ def _whole_model(model: Model) -> tuple[dict[str, str], dict[str, str], list[str
         "F-statistic": f"{test.fvalue[0]:.4g}",
         "Prob (F-statistic)": _probability(test.pvalue[0]),
     }
-    note = f"The overall F test is by permutation too, and is {labels_of(test)[0]}."
+    note = f"The overall F test is by permutation too, and is {test.labels[0]}."
     return r_squared, overall, [note]
 
 
