@@ -21,7 +21,7 @@ from ciperm._types import Bools, Floats, Ints, Method
 
 
 @dataclass(frozen=True)
-class Joint:
+class JointIntervals:
     """Some terms, for all responses."""
 
     outcome: Outcome
@@ -29,7 +29,9 @@ class Joint:
     family: Family
 
     @classmethod
-    def of(cls, outcome: Outcome, alpha: float, method: Method, terms: tuple[int, ...]) -> Joint:
+    def of(
+        cls, outcome: Outcome, alpha: float, method: Method, terms: tuple[int, ...]
+    ) -> JointIntervals:
         """Gather the terms from the run's parts. What cannot be done is refused here."""
         parts = [part.procedure for part in outcome.of_terms(terms)]
         return cls(outcome, terms, outcome.family_by(method, parts, alpha))
@@ -149,7 +151,7 @@ class Joint:
         return np.concatenate([self.outcome.positions(some) for some in terms]).argsort()
 
 
-def joint_to_show(by_method: Callable[[Method], Joint]) -> tuple[Joint, str]:
+def joint_to_show(by_method: Callable[[Method], JointIntervals]) -> tuple[JointIntervals, str]:
     """Choose the corner method or, if it gives no band, one that does, with a note to say so."""
     try:
         corners = by_method("corners")

@@ -16,7 +16,7 @@ from ciperm._types import Floats
 
 
 @dataclass(frozen=True)
-class Single:
+class SingleIntervals:
     """Each parameter's own interval."""
 
     outcome: Outcome

@@ -17,7 +17,7 @@ from ciperm._inference.intervals import RankRule
 from ciperm._limits.linear.fit import Fit, fit_terms
 from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.predict import read_rows
-from ciperm._results.intervals import Single
+from ciperm._results.intervals import SingleIntervals
 from ciperm._results.questions import Bounds
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.doubts import in_words
@@ -110,7 +110,7 @@ class PredictedRows:
         for rows in self._batches():
             names = tuple(f"row {label}" for label in self.index[example[rows]])
             design = replace(model.design, terms=names)
-            single = Single(model.tested(design, self._fit(rows)), alpha)
+            single = SingleIntervals(model.tested(design, self._fit(rows)), alpha)
             ends[:, rows] = single.ends.reshape(count, -1, 2)
             labels |= set(single.labels)
             serious = [doubt for doubt in single.doubts if doubt.label == "doubtful"]

@@ -17,8 +17,8 @@ from ciperm._errors import InputError, listing
 from ciperm._inference.checks.evidence import concerning_tests
 from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._results.family import Joint, joint_to_show
-from ciperm._results.intervals import Single
+from ciperm._results.family import JointIntervals, joint_to_show
+from ciperm._results.intervals import SingleIntervals
 from ciperm._results.objects.absent import ModelNames
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.outcome import Outcome
@@ -43,8 +43,10 @@ class Estimates:
 
     _outcome: Outcome
     _model: Model | None = None
-    _singles: dict[float, Single] = field(default_factory=dict)
-    _joints: dict[tuple[float, Method, tuple[int, ...]], Joint] = field(default_factory=dict)
+    _singles: dict[float, SingleIntervals] = field(default_factory=dict)
+    _joints: dict[tuple[float, Method, tuple[int, ...]], JointIntervals] = field(
+        default_factory=dict
+    )
 
     def __repr__(self) -> str:
         return (
@@ -329,21 +331,21 @@ class Estimates:
 
     def _joint(
         self, alpha: float, method: Method = "corners", terms: str | Iterable[str] | None = None
-    ) -> Joint:
+    ) -> JointIntervals:
         key = check_alpha(alpha), choice(method, "method", Method), self._outcome.family(terms)
         if key not in self._joints:
             check_question(self._outcome.options.choices, method)
-            self._joints[key] = Joint.of(self._outcome, *key)
+            self._joints[key] = JointIntervals.of(self._outcome, *key)
         return self._joints[key]
 
     def _joint_to_show(
         self, alpha: float, terms: str | Iterable[str] | None = None
-    ) -> tuple[Joint, str]:
+    ) -> tuple[JointIntervals, str]:
         return joint_to_show(lambda method: self._joint(alpha, method, terms))
 
-    def _single(self, alpha: float) -> Single:
+    def _single(self, alpha: float) -> SingleIntervals:
         alpha = check_alpha(alpha)
-        return self._singles.setdefault(alpha, Single(self._outcome, alpha))
+        return self._singles.setdefault(alpha, SingleIntervals(self._outcome, alpha))
 
     def _pvalues_warned(self, theta: Floats) -> pd.Series:
         outcome = self._outcome

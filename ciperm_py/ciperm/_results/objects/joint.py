@@ -9,7 +9,7 @@ import pandas as pd
 
 from ciperm._errors import percent
 from ciperm._inputs.arguments import checks_keywords
-from ciperm._results.family import Joint
+from ciperm._results.family import JointIntervals
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ class JointResults:
 
     __module__ = "ciperm"
 
-    _joint: Joint
+    _joint: JointIntervals
 
     def __repr__(self) -> str:
         family = self._joint.family

@@ -45,12 +45,12 @@ class Results(PlotMethods, TableHooks):
     @property
     def fvalue(self) -> float | pd.Series:
         """The F statistic of all terms but the constant and any strata; NaN if there is none."""
-        return by_response(self._outcome, self._linear("fvalue").overall.fvalue)
+        return by_response(self._outcome, self._model_for("fvalue").overall.fvalue)
 
     @property
     def f_pvalue(self) -> float | pd.Series:
         """Its permutation p-value."""
-        test = self._linear("f_pvalue").overall
+        test = self._model_for("f_pvalue").overall
         if test.failure and test.df_num:
             warn(f"f_pvalue is NaN. {sentence(test.failure)}")
         return by_response(self._outcome, self._warned(test).pvalue)
@@ -74,7 +74,7 @@ class Results(PlotMethods, TableHooks):
             With a row for each combination, and also statsmodels' ``effect``, ``sd``, ``tvalue``
             and ``pvalue``. The intervals are for ``R @ params``; t and the p-values are for q.
         """
-        return ContrastResults(self._linear("t_test").t_test(r_matrix))
+        return ContrastResults(self._model_for("t_test").t_test(r_matrix))
 
     @checks_keywords
     def t_test_pairwise(self, term_name: str) -> ContrastResults:
@@ -94,7 +94,7 @@ class Results(PlotMethods, TableHooks):
             As from `t_test`, with rows such as ``"b-a"``. ``conf_int()`` and ``pvalues`` are
             unadjusted; ``joint()`` adjusts them, and ``summary()`` shows both.
         """
-        return ContrastResults(self._linear("t_test_pairwise").t_test_pairwise(term_name))
+        return ContrastResults(self._model_for("t_test_pairwise").t_test_pairwise(term_name))
 
     @checks_keywords
     def f_test(self, r_matrix: RMatrix) -> FTestResults:
@@ -110,7 +110,7 @@ class Results(PlotMethods, TableHooks):
         object
             Has ``fvalue``, ``pvalue``, ``df_num``, ``df_denom`` and ``guarantee``.
         """
-        test = self._linear("f_test").f_test(r_matrix)
+        test = self._model_for("f_test").f_test(r_matrix)
         if test.failure:
             raise InputError(f"The hypothesis cannot be tested: {test.failure}")
         return FTestResults(self._outcome, self._warned(test))
@@ -133,7 +133,7 @@ class Results(PlotMethods, TableHooks):
         """
         if isinstance(typ, bool) or typ not in list(_TYPES):
             raise InputError(f"typ={typ!r} is not known. Choose from 1, 2 and 3.")
-        return anova_table(self._outcome, self._linear("anova").anova(_TYPES[typ]), _TYPES[typ])
+        return anova_table(self._outcome, self._model_for("anova").anova(_TYPES[typ]), _TYPES[typ])
 
     @checks_keywords
     def predict(self, exog: Data | None = None) -> pd.Series | pd.DataFrame:
@@ -174,9 +174,9 @@ class Results(PlotMethods, TableHooks):
             Has ``predicted_mean``, ``se_mean``, ``conf_int(obs=False, alpha=0.05)`` and
             ``summary_frame(alpha=0.05)``, as in statsmodels.
         """
-        return PredictionResults(self._outcome, self._linear("get_prediction").new_rows(exog))
+        return PredictionResults(self._outcome, self._model_for("get_prediction").new_rows(exog))
 
-    def _linear(self, name: str) -> Model:
+    def _model_for(self, name: str) -> Model:
         check_question(self._outcome.options.choices, name)
         if self._model is None:
             raise AbsentError(
@@ -189,7 +189,7 @@ class Results(PlotMethods, TableHooks):
         # summary_col prints any rsquared that it finds as one number, and fails on a Series.
         if self._outcome.design.many and is_asked_by("statsmodels.iolib"):
             raise AttributeError(name)
-        return self._linear(name).r_squared
+        return self._model_for(name).r_squared
 
     def _warned(self, test: FTest) -> FTest:
         warn_of(test.doubts, self._outcome.design.responses)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ciperm._errors import InputError, percent, sentence, warn
 from ciperm._inference.checks.ends import widths
-from ciperm._results.family import Joint
-from ciperm._results.intervals import Single
+from ciperm._results.family import JointIntervals
+from ciperm._results.intervals import SingleIntervals
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.render import TextSummary, TextTable
 from ciperm._results.questions import Model
@@ -22,8 +22,8 @@ _MOST_ROWS = 30  # of many responses, before only the first and last few are sho
 
 
 def results_summary(
-    single: Single,
-    joint: Joint | None,
+    single: SingleIntervals,
+    joint: JointIntervals | None,
     switch: str,
     model: Model | None,
     yname: str | None,
@@ -46,7 +46,7 @@ def results_summary(
     if outcome.is_wide and joint is not None:  # compute only the responses that are shown
         responses = np.unique(shown[shown >= 0] // len(design.terms))
         computed = computed.reshape(len(design.responses), -1)[responses].ravel()
-        single = Single(outcome.of_responses(responses), single.alpha)
+        single = SingleIntervals(outcome.of_responses(responses), single.alpha)
     pvalues = single.outcome.pvalues(single.outcome.null)
     together = None
     if joint is not None:
@@ -93,7 +93,9 @@ def results_summary(
     return TextSummary([top, _body(computed_names, columns, rows)], lines)
 
 
-def _columns(single: Single, pvalues: Floats, together: Floats | None) -> dict[str, list[str]]:
+def _columns(
+    single: SingleIntervals, pvalues: Floats, together: Floats | None
+) -> dict[str, list[str]]:
     outcome, alpha, alternative = single.outcome, single.alpha, single.outcome.options.alternative
     scale = widths(outcome.estimate, single.ends) / 2
     columns = {"coef": _numbers(outcome.estimate, scale)}
@@ -110,7 +112,7 @@ def _columns(single: Single, pvalues: Floats, together: Floats | None) -> dict[s
     return columns
 
 
-def joint_summary(joint: Joint) -> TextSummary:
+def joint_summary(joint: JointIntervals) -> TextSummary:
     """Lay out a family's figures and intervals."""
     outcome, family, ends = joint.outcome, joint.family, joint.ends
     estimate = outcome.estimate[joint.positions]

@@ -7,8 +7,8 @@ import numpy as np
 from ciperm._errors import listing, percent
 from ciperm._inference.checks.ends import widths
 from ciperm._inference.checks.evidence import rows_used
-from ciperm._results.family import Joint
-from ciperm._results.intervals import Single
+from ciperm._results.family import JointIntervals
+from ciperm._results.intervals import SingleIntervals
 from ciperm._results.outcome import Outcome, Part
 from ciperm._types import Floats
 
@@ -54,7 +54,7 @@ def on_data(outcome: Outcome) -> list[str]:
     return [*notes, *([dropped] if design.dropped else [])]
 
 
-def on_pvalues(single: Single, pvalues: Floats) -> list[str]:
+def on_pvalues(single: SingleIntervals, pvalues: Floats) -> list[str]:
     """Explain a p-value that cannot be smaller, and one that rejects an end of its interval."""
     outcome, notes = single.outcome, []
     for part in outcome.arranged:
@@ -92,7 +92,7 @@ def _too_few(outcome: Outcome, part: Part, term: int, least: float) -> str:
     return f"only {source.size:,} {source.kind} were used"
 
 
-def on_widths(single: Single) -> list[str]:
+def on_widths(single: SingleIntervals) -> list[str]:
     """Explain an interval from flips that is over 15 standard errors wide."""
     outcome = single.outcome
     flipped = [part.terms for part in outcome.arranged if part.source.kind == "sign flips"]
@@ -110,7 +110,7 @@ def on_widths(single: Single) -> list[str]:
     ]
 
 
-def on_monte_carlo_error(single: Single) -> str:
+def on_monte_carlo_error(single: SingleIntervals) -> str:
     """Say how much the ends depend on the seed."""
     if not single.outcome.arranged:
         return "Monte Carlo error: none, as nothing is drawn at random."
@@ -124,7 +124,7 @@ def on_monte_carlo_error(single: Single) -> str:
     return f"Monte Carlo error of an end: up to {share:.1%} of its interval's width.{advice}"
 
 
-def on_joint_level(joint: Joint) -> str:
+def on_joint_level(joint: JointIntervals) -> str:
     """Compare the unadjusted intervals with the simultaneous ones."""
     family = joint.family
     if family.count == 1:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ciperm._errors import percent, warn
-from ciperm._results.family import Joint
+from ciperm._results.family import JointIntervals
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import warn_of, with_ends
 from ciperm._results.sentences.unbounded import unbounded
@@ -24,7 +24,12 @@ class Layers:
 
     @classmethod
     def of(
-        cls, outcome: Outcome, terms: Ints, alpha: float, joint: Joint | None, name_method: bool
+        cls,
+        outcome: Outcome,
+        terms: Ints,
+        alpha: float,
+        joint: JointIntervals | None,
+        name_method: bool,
     ) -> Layers:
         """Compute the unadjusted intervals of these terms alone, and warn."""
         found = np.empty((len(outcome.estimate), 4))
@@ -55,7 +60,7 @@ class Layers:
 
 
 def warn_once(
-    outcome: Outcome, rows: Ints, found: Floats, alpha: float, joint: Joint | None = None
+    outcome: Outcome, rows: Ints, found: Floats, alpha: float, joint: JointIntervals | None = None
 ) -> None:
     """Warn as `conf_int` does of the rows that are drawn, and say nothing for both layers.
 
