@@ -64,8 +64,14 @@ def scheme(
     curves = _curves(y, phi, statistic, ends, estimate)
     source = RPermutations(len(y), size, current)
     is_searchable = is_own or -math.inf < ends[0] < ends[1] < math.inf
-    if is_searchable and (solver := _closed_form(y, curves)) is not None:
-        return r_limits(y, curves, solver, source, infinities, is_own, _WORKERS)[0]
+    refusal = None
+    if is_searchable and (x := regressor(curves)) is not None and not np.isnan(y).any():
+        try:
+            solver = _slope_solver(x, y)
+        except InputError as error:
+            refusal = error  # held back, as R may have numbers all the same
+        else:
+            return r_limits(y, curves, solver, source, infinities, is_own, _WORKERS)[0]
 
     kept = _kept(source)
     if (found := searched_limits(y, curves, kept, infinities, _WORKERS)) is not None:
@@ -80,13 +86,27 @@ def scheme(
     general_design(y, phi, statistic, None, estimate, False, None)
     if not (infinities or is_own):
         check_bounds(y, curves, kept, _WORKERS)
-    return _true_limits(_solver(y, curves), kept)
+    if refusal is not None:
+        raise refusal
+    return _true_limits(y, curves, kept)
 
 
-def _true_limits(solver: LinearSolver | UserSolver, source: GivenPermutations) -> Limits:
-    """Return each permutation's outermost limits within the bounds."""
+def _slope_solver(x: Floats, y: Floats) -> LinearSolver:
+    """Return the closed-form solver for a built-in model."""
+    slope = fit_terms(least_squares(regression_design(x, y)), np.eye(2)[1:])
+    return LinearSolver(PlainRefit(slope), "two-sided")
+
+
+def _true_limits(y: Floats, curves: tuple[Curve, ...], source: GivenPermutations) -> Limits:
+    """Return each permutation's outermost limits within the bounds, by our own search."""
+    # R takes the statistic as it is, and says nothing of a poor estimate.
+    models = tuple(
+        prepare(column, replace(curve, estimate=None), True)
+        for column, curve in zip(y.T, curves, strict=True)
+    )
+    solver = UserSolver(models, "two-sided")
     lower, upper = map(np.array, _WORKERS.collect(solver.limits, source, solver.batch_size)[:2])
-    for k, model in enumerate(solver.models if isinstance(solver, UserSolver) else ()):
+    for k, model in enumerate(models):
         search = Search(model.y, model.curve, absolute=model.absolute)
         lower[k], upper[k] = outermost(search, source.rows, lower[k], upper[k])
     return Limits(lower, upper, solver.tolerance)
@@ -121,27 +141,3 @@ def _kept(source: Source) -> GivenPermutations:
     kind = np.min_scalar_type(source.n)
     rows = [orders_in([block]).astype(kind) for block in source.blocks()]
     return GivenPermutations(source.n, source.size, np.concatenate(rows))
-
-
-def _closed_form(y: Floats, curves: tuple[Curve, ...]) -> LinearSolver | None:
-    """Return the solver of a built-in model, if that is the model and the data can be fitted."""
-    if regressor(curves) is None or np.isnan(y).any():
-        return None
-    try:
-        solver = _solver(y, curves)
-    except InputError:  # raised again if R has no numbers either
-        return None
-    return solver if isinstance(solver, LinearSolver) else None
-
-
-def _solver(y: Floats, curves: tuple[Curve, ...]) -> LinearSolver | UserSolver:
-    x = regressor(curves)
-    if x is None:
-        # R takes the statistic as it is, and says nothing of a poor estimate.
-        models = (
-            prepare(column, replace(curve, estimate=None), True)
-            for column, curve in zip(y.T, curves, strict=True)
-        )
-        return UserSolver(tuple(models), "two-sided")
-    slope = fit_terms(least_squares(regression_design(x, y)), np.eye(2)[1:])
-    return LinearSolver(PlainRefit(slope), "two-sided")
