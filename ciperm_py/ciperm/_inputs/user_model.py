@@ -29,7 +29,7 @@ ONE_NUMBER = (
 def general_design(
     y: Any, phi: Any, statistic: Any, bounds: Any, estimate: Any, vectorized: Any, strata: Any
 ) -> GeneralDesign:
-    """Check the data, and give each response its functions, bounds and estimate."""
+    """Check the data and the model that `invert` is given."""
     block = as_block(y, "y", columns_named(strata, y))
     rows, count = block.values.shape
     if rows < 2:
@@ -47,22 +47,7 @@ def general_design(
     largest = np.abs(block.values).max(axis=0)
     if ((largest > 1e80) | ((largest > 0) & (largest < 1e-80))).any():
         raise InputError("'y' is outside the search's range of sizes, 1e-80 to 1e80. Rescale it.")
-    ends = np.sort(
-        _numbers((-math.inf, math.inf) if bounds is None else bounds, "bounds", count, 2)
-    )
-    if (ends[:, 0] == ends[:, 1]).any():
-        raise InputError("bounds must be two different numbers, a lower and an upper one.")
-    starts = [None] * count if estimate is None else _numbers(estimate, "estimate", count).tolist()
-    if any(start is not None and math.isinf(start) for start in starts):
-        raise InputError("estimate must be finite.")
-    curves = zip(
-        _functions(phi, "phi", count),
-        _functions(statistic, "statistic", count),
-        map(tuple, ends.tolist()),
-        starts,
-        [flag(vectorized, "vectorized")] * count,
-        strict=True,
-    )
+    curves = read_curves(count, phi, statistic, bounds, estimate, vectorized)
     return GeneralDesign(
         title="Permutation Test Inversion Results",
         y=block.values,
@@ -72,7 +57,27 @@ def general_design(
         index=pd.RangeIndex(rows) if index is None else index.copy(),
         dropped=0,
         strata=as_strata(read, np.ones(rows, dtype=bool)),
-        curves=tuple(Curve(*fields) for fields in curves),
+        curves=curves,
+    )
+
+
+def read_curves(
+    count: int, phi: Any, statistic: Any, bounds: Any, estimate: Any, vectorized: Any
+) -> tuple[Curve, ...]:
+    """Give each of `count` responses its functions, bounds and estimate."""
+    ends = np.sort(
+        _numbers((-math.inf, math.inf) if bounds is None else bounds, "bounds", count, 2)
+    )
+    if (ends[:, 0] == ends[:, 1]).any():
+        raise InputError("bounds must be two different numbers, a lower and an upper one.")
+    starts = [None] * count if estimate is None else _numbers(estimate, "estimate", count).tolist()
+    if any(start is not None and math.isinf(start) for start in starts):
+        raise InputError("estimate must be finite.")
+    phis, statistics = _functions(phi, "phi", count), _functions(statistic, "statistic", count)
+    vectorized = flag(vectorized, "vectorized")
+    fields = zip(phis, statistics, map(tuple, ends.tolist()), starts, strict=True)
+    return tuple(
+        Curve(phi, statistic, bounds, start, vectorized) for phi, statistic, bounds, start in fields
     )
 
 

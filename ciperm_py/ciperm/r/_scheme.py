@@ -18,7 +18,7 @@ from ciperm._inputs.arguments import flag, whole
 from ciperm._inputs.design import Curve
 from ciperm._inputs.samples import regression_design
 from ciperm._inputs.tables import check_length
-from ciperm._inputs.user_model import general_design
+from ciperm._inputs.user_model import general_design, read_curves
 from ciperm._limits.limits import Limits
 from ciperm._limits.linear.fit import fit_terms
 from ciperm._limits.linear.regression import least_squares
@@ -83,7 +83,7 @@ def scheme(
         raise InputError(f"bounds must be two different finite numbers, not {bounds!r}.")
     if isinstance(statistic, CrossProduct) and np.ptp(statistic.x) == 0:
         raise InputError("'x' is constant, so there is no slope to estimate.")
-    general_design(y, phi, statistic, None, estimate, False, None)
+    general_design(y, phi, statistic, None, estimate, False, None)  # for its checks of y
     if not (infinities or is_own):
         check_bounds(y, curves, kept, _WORKERS)
     if refusal is not None:
@@ -128,8 +128,7 @@ def _curves(
 ) -> tuple[Curve, ...]:
     """Check the functions and the estimates. Neither the data nor the bounds are judged yet."""
     is_built_in = isinstance(statistic, (CrossProduct, MeanDifference))
-    blank = np.zeros((2, y.shape[1]))
-    curves = general_design(blank, phi, statistic, None, estimate, is_built_in, None).curves
+    curves = read_curves(y.shape[1], phi, statistic, None, estimate, is_built_in)
     for part in (part for curve in curves for part in (curve.phi, curve.statistic)):
         if isinstance(part, (Line, CrossProduct, MeanDifference)):
             check_length(y, len(part.second if isinstance(part, MeanDifference) else part.x), "y")
