@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -47,8 +47,8 @@ def r_limits(
     With `own_bounds` the bounds are the package's own, so never the user's fault.
     """
     searches = _searches(y, curves)
-    job, batch_size = _ClosedForm(solver, searches), min(solver.batch_size, source.block_size)
-    lower, upper, roots = workers.collect(job.limits, source, batch_size)
+    batch_size = min(solver.batch_size, source.block_size)
+    lower, upper, roots = workers.collect(partial(_solve_all, solver, searches), source, batch_size)
     true = Limits(lower, upper, solver.tolerance)
     found = _reported(searches, roots, solver.tolerance, infinities)
     if found is not None or own_bounds:
@@ -134,25 +134,19 @@ def _reported(
     return Limits(lower, upper, tolerance)
 
 
-@dataclass(frozen=True)
-class _ClosedForm:
-    """R's roots for a built-in model, where a bracket holds one and a formula gives it."""
-
-    solver: LinearSolver
-    searches: Sequence[Search]
-
-    def limits(self, batch: Batch) -> Arrays:
-        """Return the true lower and upper limits, K x m each, and R's roots, K x 2 x m."""
-        chunks = Chunks(list(batch))
-        lower, upper, *_ = self.solver.limits(chunks)
-        orders = orders_in(chunks)
-        columns = zip(self.searches, lower, upper, self.solver.tolerance, strict=True)
-        return lower, upper, np.array([_closed_form(orders, *column) for column in columns])
+def _solve_all(solver: LinearSolver, searches: Sequence[Search], batch: Batch) -> Arrays:
+    """Return a built-in model's true lower and upper limits, K x m, and R's roots, K x 2 x m."""
+    chunks = Chunks(list(batch))
+    lower, upper, *_ = solver.limits(chunks)
+    orders = orders_in(chunks)
+    columns = zip(searches, lower, upper, solver.tolerance, strict=True)
+    return lower, upper, np.array([_closed_form(orders, *column) for column in columns])
 
 
 def _closed_form(
     orders: Ints, search: Search, lower: Floats, upper: Floats, tolerance: float
 ) -> Floats:
+    """Return one response's roots as R finds them, 2 x m, from the true limits."""
     roots = np.full((2, len(orders)), np.nan)
     if np.isnan(search.estimate):
         return roots
