@@ -83,16 +83,14 @@ def comparison(name: str, theirs: Any, ours: Any) -> pd.DataFrame:
     table["tolerance"] = ROOT_TOLERANCE * from_roots + ROUNDING * size
     verdict = np.where(table["difference"].abs() <= table["tolerance"], "agree", "differ")
     if theirs is not None:
-        for prefix, judgement in _excuses(theirs, ours):
-            verdict = np.where(
-                table.index.str.startswith(prefix) & (verdict == "differ"), judgement, verdict
-            )
+        for figure in _excuses(theirs, ours):
+            verdict[table.index.str.startswith(figure) & (verdict == "differ")] = "ties"
     table["verdict"] = "R stops" if theirs is None else verdict
     table.attrs["verdict"] = next(v for v in VERDICTS if v in set(table["verdict"]))
     return table
 
 
-def _excuses(theirs: Any, ours: Any) -> Iterator[tuple[str, str]]:
+def _excuses(theirs: Any, ours: Any) -> Iterator[str]:
     """Yield the joint figures that limits within R's root tolerance of ours could have given."""
     if (origin := origin_of(ours)) is None:
         return
@@ -103,12 +101,12 @@ def _excuses(theirs: Any, ours: Any) -> Iterator[tuple[str, str]]:
         return fewest[0] - slack <= share <= most[1] + slack
 
     if theirs.alpha_multiple is not None and reachable(alpha, theirs.alpha_multiple, ROUNDING):
-        yield "alpha_multiple", "ties"
+        yield "alpha_multiple"
     if theirs.adjusted_ci is not None:
         level = theirs.adjusted_ci.alpha_adjusted
         same = np.allclose(theirs.adjusted_ci, quantile_ends(limits, level).T, 0, ROOT_TOLERANCE)
         if same and reachable(level, alpha, LEVEL_TOLERANCE + ROUNDING):
-            yield "adjusted_ci", "ties"
+            yield "adjusted_ci"
 
 
 def _flatten(name: str, result: Any, prefix: str = "") -> Iterator[tuple[str, float]]:
