@@ -15,7 +15,7 @@ import pandas as pd
 
 from ciperm._errors import InputError
 from ciperm._inputs.formula.encoder import Encoder
-from ciperm._inputs.formula.rowwise import Variables, taken
+from ciperm._inputs.formula.rowwise import rows_of
 from ciperm._inputs.formula.terms import design_matrix
 from ciperm._numerics import centred
 from ciperm._types import Floats, Ints
@@ -29,7 +29,7 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
 
     def leaves_span(rows: Ints, added: Ints) -> bool:
         both = np.r_[rows, added]
-        scope = encoder.constants | _rows_of(encoder.variables, both)
+        scope = encoder.constants | rows_of(encoder.variables, both)
         again = design_matrix(encoder.spec.formula, scope, len(both), encoder.formula)[0]
         own = None if strata is None else np.unique(strata[rows], return_inverse=True)[1]
         new, old = again[: len(rows)], x[rows]
@@ -62,10 +62,6 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
 
 def _is_numeric(values: Any) -> bool:
     return isinstance(values, pd.Series) and values.dtype.kind in "fmM"
-
-
-def _rows_of(variables: Variables, rows: Ints) -> Variables:
-    return {alias: taken(values, rows) for alias, values in variables.items()}
 
 
 def _is_outside(columns: Floats, x: Floats, strata: Ints | None) -> bool:

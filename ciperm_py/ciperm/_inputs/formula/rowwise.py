@@ -56,7 +56,7 @@ class RowwiseCheck:
     def _holds_for_subsets(self, variables: Variables, values: Values) -> bool:
         for rows in _subsets(values):
             try:
-                again = self.run({alias: taken(v, rows) for alias, v in variables.items()})
+                again = self.run(rows_of(variables, rows))
             except InputError:
                 continue  # code that needs more rows fails aloud, so it misleads nobody
             if not self._agree(again, values[rows]):
@@ -89,11 +89,12 @@ def _subsets(values: Values) -> Iterator[Ints]:
         yield np.array([row, row])  # twice, as much code would squeeze one row into a scalar
 
 
-def taken(values: Any, rows: Ints) -> Any:
-    """Return some rows of a variable, numbered anew."""
-    if isinstance(values, np.ndarray):
-        return values[rows]
-    return values.take(rows).reset_index(drop=True)
+def rows_of(variables: Variables, rows: Ints) -> Variables:
+    """Return some rows of each variable, numbered anew."""
+    return {
+        alias: v[rows] if isinstance(v, np.ndarray) else v.take(rows).reset_index(drop=True)
+        for alias, v in variables.items()
+    }
 
 
 def _stacked(old: Any, new: Any) -> Any:
