@@ -24,10 +24,10 @@ def complete_rows(columns: Iterable[tuple[str, Any]], missing: Missing) -> Bools
     if not gaps:
         raise InputError("The data has no rows.")
     incomplete: Bools = np.logical_or.reduce([gap for _, gap in gaps])
-    if incomplete.any() and (missing == "raise" or incomplete.all()):
-        where = listing(dict.fromkeys(name for name, gap in gaps if gap.any()))
-        if incomplete.all():
-            raise InputError(f"No row is complete: values are missing in {where}.")
+    where = listing(dict.fromkeys(name for name, gap in gaps if gap.any()))
+    if incomplete.all():
+        raise InputError(f"No row is complete: values are missing in {where}.")
+    if incomplete.any() and missing == "raise":
         raise InputError(
             f"{incomplete.sum()} row(s) have missing values, in {where}. Remove them, or "
             "pass missing='drop'."

@@ -160,7 +160,7 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
     if whole := _at_once(data, name, without):
         array, names = whole
         values = (np.array if copy else np.asarray)(array, dtype=np.float64, order="C")
-        for k in np.flatnonzero(np.isinf(values).any(axis=0))[:1]:
+        for k in np.flatnonzero(np.isinf(values).any(axis=0)):
             refuse_infinite(values[:, k], names[k])
         return Block(values, names, named, True)
     table = Table(data if named else _numbered(data, name), name)

@@ -295,8 +295,9 @@ def _logical_operands(node: ast.AST) -> list[ast.expr]:
     """List the operands of &, | or ~."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, (ast.BitAnd, ast.BitOr)):
         return [node.left, node.right]
-    is_not = isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert)
-    return [node.operand] if isinstance(node, ast.UnaryOp) and is_not else []
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Invert):
+        return [node.operand]
+    return []
 
 
 def _misreading(node: ast.AST) -> str | None:

@@ -75,7 +75,7 @@ class RowwiseCheck:
 
     @cached_property
     def _tolerance(self) -> Any:
-        return 1e-10 * np.ptp(self.fitted, axis=0) if self.fitted.dtype != object else 0
+        return 1e-10 * np.ptp(self.fitted, axis=0)
 
 
 def _subsets(values: Values) -> Iterator[Ints]:

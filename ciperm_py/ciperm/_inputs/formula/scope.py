@@ -46,11 +46,12 @@ class Scope:
         """Return a Series for a vector, and numbers for a table."""
         if name not in self:
             raise self.unknown(name)
-        if name not in self.table and (advice := padding(name, self.table.names)):
-            warn(f"The formula takes {name!r} from your variables, not from the data. {advice}")
-        values = (
-            self.table[name] if name in self.table else self.table.adopt(self._find(name), name)
-        )
+        if name in self.table:
+            values = self.table[name]
+        else:
+            if advice := padding(name, self.table.names):
+                warn(f"The formula takes {name!r} from your variables, not from the data. {advice}")
+            values = self.table.adopt(self._find(name), name)
         if not is_table(values):
             return as_series(values, name)
         block = as_block(values, name)

@@ -19,7 +19,7 @@ from formulaic.utils.stateful_transforms import stateful_eval
 
 from ciperm import _caps
 from ciperm._errors import CipermError, InputError, listing
-from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels, numbers
+from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels, refuse_infinite
 from ciperm._inputs.formula.functions import FUNCTIONS, check_cap
 from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.tables import as_block, check_length, is_table
@@ -182,7 +182,7 @@ def design_matrix(
         matrix = spec.get_model_matrix(no_columns, context={**FUNCTIONS, **scope})
         x = np.asarray(matrix.__wrapped__, dtype=np.float64)
     for j in np.flatnonzero(np.isinf(x).any(axis=0)):
-        numbers(pd.Series(x[:, j]), formula.label(matrix.model_spec.column_names[j]))
+        refuse_infinite(x[:, j], formula.label(matrix.model_spec.column_names[j]))
     return x, matrix.model_spec
 
 
