@@ -155,7 +155,7 @@ def paired_design(x: Any, y: Any, missing: Missing, cluster: Any = None) -> Line
             f"'y' has {len(second.values)} values for {rows} rows of x, so they cannot be paired "
             f"by position. {_BY_SUBJECT}"
         )
-    change = Block(second.values - first.values, first.names, first.named, first.many)
+    change = replace(first, values=second.values - first.values)
     sources = {"x": first.values, "y": second.values}
     index = index_of(y) if index_of(x) is None else index_of(x)
     if without:
@@ -231,12 +231,9 @@ def _shared_clusters(columns: tuple[str, ...], x: Any, y: Any) -> Labels:
 
 
 def _blocks(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
-    """Read two samples with the same columns. Stacking or subtracting them will copy them."""
-    return _matched(as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False))
-
-
-def _matched(x: Block, y: Block) -> tuple[Block, Block]:
-    """Give both blocks the same columns, in the same order and with the same names."""
+    """Read two samples, and give them the same columns, in one order and with the same names."""
+    # Stacking or subtracting the samples will copy them.
+    x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if x.many and y.many and x.named and y.named and x.names != y.names:
         unmatched = sorted(set(x.names) ^ set(y.names))
