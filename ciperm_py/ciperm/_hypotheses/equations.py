@@ -36,21 +36,6 @@ _QUOTED = re.compile(rf"`([^`]*)`(?={_END.pattern})")
 _EXAMPLE = "Write linear equations with commas between them, as in 'x - 2 * z = 0, w = 1'."
 
 
-def unknown_name(name: str, names: Sequence[str], structure: Structure | None) -> InputError:
-    """Return the error for a name that is no coefficient's."""
-    advice = suggestion(name, names)
-    if structure is not None:
-        term = structure.find(name)
-        if name in structure.columns:
-            advice = f"The fit adjusts for it, but reports only {listing(names)}."
-        elif term is not None:
-            columns = listing(structure.columns[j] for j in structure.terms[term])
-            advice = f"It is a term, which can only be tested alone and against 0. Use {columns}."
-        else:
-            advice = structure.why_no_column(name) or advice
-    return InputError(f"r_matrix names {name!r}, which is not a coefficient. {advice}")
-
-
 class Equations:
     """Reads equations in `names`. With a structure, a term stands for each of its columns."""
 
@@ -65,8 +50,22 @@ class Equations:
         """Return the position of a coefficient, whatever the spacing and quotes in its name."""
         position = self.positions.get(name, self.spelled.get(plain_spelling(name)))
         if position is None:
-            raise unknown_name(name, self.names, self.structure)
+            raise InputError(
+                f"r_matrix names {name!r}, which is not a coefficient. {self._advice_on(name)}"
+            )
         return position
+
+    def _advice_on(self, name: str) -> str:
+        """Say what to write for a name that is no coefficient's."""
+        if (structure := self.structure) is None:
+            return suggestion(name, self.names)
+        term = structure.find(name)
+        if name in structure.columns:
+            return f"The fit adjusts for it, but reports only {listing(self.names)}."
+        if term is not None:
+            columns = listing(structure.columns[j] for j in structure.terms[term])
+            return f"It is a term, which can only be tested alone and against 0. Use {columns}."
+        return structure.why_no_column(name) or suggestion(name, self.names)
 
     def read(self, text: str) -> tuple[Floats, Floats]:
         """Return R and q of the equations R beta = q."""
