@@ -82,7 +82,7 @@ class Equations:
             raise InputError(f"r_matrix {text!r} gives a number that is not finite.") from None
         except (RecursionError, MemoryError):
             raise InputError("r_matrix is too long to read as text. Pass an array.") from None
-        return table[:, :-1], 0.0 - table[:, -1]
+        return table[:, :-1], 0.0 - table[:, -1]  # a plain minus would give negative zeros
 
     def _python(self, text: str, words: list[str | Fraction]) -> Iterator[str]:
         """Yield the text as Python, where ``_3`` stands for ``words[3]``, a name or a number."""
@@ -123,8 +123,9 @@ class Equations:
         """Tell whether a name such as 'a - b' or '2020' has a meaning without being a name."""
         if not (_NUMBER.match(name) or set(name) & set("+-*/,=")):
             return False
+        parts = [other for other in self.names if other != name and other in name]
         try:
-            Equations([other for other in self.names if other in name != other], None).read(name)
+            Equations(parts, None).read(name)
         except InputError:
             return False
         return True
@@ -150,7 +151,9 @@ class Equations:
             yield from ({self.position(column): Fraction(1)} for column in columns)
             return
         values = [self._combination(side, words, text) for side in sides]
-        for left, right in itertools.pairwise(values if values[1:] else [*values, {}]):
+        if len(values) == 1:  # with no '=', the other side is 0
+            values.append({})
+        for left, right in itertools.pairwise(values):
             yield _sum(left, right, -1)
 
     def _columns_of_term(self, sides: list[ast.expr], words: list[str | Fraction]) -> list[str]:

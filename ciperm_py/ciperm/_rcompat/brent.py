@@ -60,7 +60,9 @@ def find_zero(function: Callable[[float], float], left: Point, right: Point) -> 
 
 def _at_least(step: float, least: float) -> float:
     """Lengthen a step that is too short to tell anything. One with no direction goes left."""
-    return step if abs(step) >= least else least if step > 0 else -least
+    if abs(step) >= least:
+        return step
+    return least if step > 0 else -least
 
 
 def _finite(value: float) -> float:

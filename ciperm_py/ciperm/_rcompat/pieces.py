@@ -66,7 +66,8 @@ def _edge(search: Search, order: Ints, inner: float, outer: float) -> float:
     """Bisect: T_s - T_obs may move in steps, and be 0 along one of them."""
     for _ in range(45):
         middle = (inner + outer) / 2
-        inner, outer = (
-            (middle, outer) if _is_inside(search, order[None], middle) else (inner, middle)
-        )
+        if _is_inside(search, order[None], middle):
+            inner = middle
+        else:
+            outer = middle
     return outer

@@ -51,8 +51,10 @@ def r_limits(
     lower, upper, roots = workers.collect(partial(_solve_all, solver, searches), source, batch_size)
     true = Limits(lower, upper, solver.tolerance)
     found = _reported(searches, roots, solver.tolerance, infinities)
-    if found is not None or own_bounds:
-        return true if found is None else found, true
+    if found is not None:
+        return found, true
+    if own_bounds:
+        return true, true
 
     bounds = low, high = curves[0].bounds
     if not all(low < estimate < high for estimate in solver.fit.estimate.ravel()):

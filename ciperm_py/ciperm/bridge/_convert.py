@@ -43,22 +43,15 @@ class Converter:
             return self._function(value)
         if isinstance(value, (bool, np.bool_)):
             return r.BoolSexpVector([bool(value)])
-        if (
-            isinstance(value, np.ndarray)
-            and type(value) in (np.ndarray, RArray)
-            and value.dtype == float
-        ):
+        if type(value) in (np.ndarray, RArray) and value.dtype == float:
             array = np.asarray(value)  # limits may be infinite, and have three axes
+        elif is_table(value) and np.ndim(value) > 2:
+            array = np.asarray(value, dtype=float)
         elif is_table(value):
-            array = (
-                np.asarray(value, dtype=float)
-                if np.ndim(value) > 2
-                else as_block(value, "a table").values
-            )
+            array = as_block(value, "a table").values
         else:
-            column = as_series(
-                value if np.ndim(value) else [np.asarray(value).item()], "an argument"
-            )
+            vector = value if np.ndim(value) else [np.asarray(value).item()]
+            column = as_series(vector, "an argument")
             if kind_of(column) in ("text", "category"):
                 return factor(column)
             array = as_block(column, "an argument").values[:, 0]

@@ -304,17 +304,13 @@ def _forward(
     kwargs: Forwarded,
 ) -> RArray:
     """Pass on R's ``...``, whose unnamed values fill the arguments that are still open."""
-    names = [
-        "M",
-        "estimate",
-        "level",
-        *(["multilevel", "adjusted_ci"] if y.shape[1] > 1 else []),
-        "infinities",
-    ]
+    is_multi = y.shape[1] > 1
+    for_tables = ["multilevel", "adjusted_ci"] if is_multi else []
+    names = ["M", "estimate", "level", *for_tables, "infinities"]
     free = [name for name in names if name not in kwargs]
     if len(args) > len(free) or kwargs.keys() & {"phi", "statistic", "bounds"}:
         raise InputTypeError(f"This function passes on only {', '.join(names)}.")
-    function: Callable[..., RArray] = ciperm_multi if y.shape[1] > 1 else ciperm
+    function: Callable[..., RArray] = ciperm_multi if is_multi else ciperm
     return function(
         y, phi, statistic=statistic, bounds=bounds, **dict(zip(free, args, strict=False)), **kwargs
     )

@@ -180,7 +180,7 @@ def _operand_end(tokens: list[Token], start: int) -> int:
         return start
     while end < len(tokens):
         kind, text, depth = tokens[end]
-        is_attribute = kind == "name" and text[0] == "." != text
+        is_attribute = kind == "name" and text.startswith(".") and text != "."
         is_inside = depth > first.depth or (depth == first.depth and text in "([])}")
         if depth < first.depth or not (is_inside or is_attribute):
             break

@@ -69,29 +69,22 @@ class Scope:
         if match.re is _NAMED_COLUMN:
             return whole[key] if key in (column_names(whole) or ()) else None
         is_matrix = isinstance(whole, np.ndarray) and whole.ndim == 2
-        return (
-            whole[:, int(key)]
-            if is_matrix and -whole.shape[1] <= int(key) < whole.shape[1]
-            else None
-        )
+        has_column = is_matrix and -whole.shape[1] <= int(key) < whole.shape[1]
+        return whole[:, int(key)] if has_column else None
 
     def constants(self, names: dict[str, bool]) -> Constants:
         """Collect the caller's functions, modules and constants. `names` says which are called."""
-        binds_names = not names.keys().isdisjoint({"lambda", "for"})
+        binds_names = "lambda" in names or "for" in names  # the code has variables of its own
         found = Constants()
         for dotted, is_called in names.items():
             name = dotted.partition(".")[0]
             value = self.outside.get(name)
             # A stray `I = np.eye(3)` in the caller's scope must not hide the function I().
             hides = is_called and dotted in FUNCTIONS and not callable(value)
+            is_built_in = name in FUNCTIONS or hasattr(builtins, name) or keyword.iskeyword(dotted)
             if name in self.outside and not hides:
                 found[name] = _copied(value)
-            elif (
-                name in FUNCTIONS
-                or hasattr(builtins, name)
-                or keyword.iskeyword(dotted)
-                or binds_names
-            ):
+            elif is_built_in or binds_names:
                 continue
             elif is_called and name == dotted:
                 advice = suggestion(name, [known for known in FUNCTIONS if known[0] != "_"])

@@ -61,10 +61,12 @@ def _check_expansion(root: Any) -> None:
         size = 1
         if isinstance(node, ASTNode):
             symbol, parts = node.operator.symbol, [sizes[id(arg)] for arg in node.args]
-            size = {":": math.prod(parts), "*": sum(parts) + math.prod(parts)}.get(
-                symbol, sum(parts)
-            )
-            if symbol in ("^", "**"):
+            size = sum(parts)
+            if symbol == ":":
+                size = math.prod(parts)
+            elif symbol == "*":
+                size += math.prod(parts)
+            elif symbol in ("^", "**"):
                 base = node.args[0].to_terms()
                 if sum(bool(_codes(term)) for term in base) < 2:
                     raise InputError(
@@ -110,11 +112,8 @@ def evaluate(code: str, scope: dict[str, Any], rows: int, formula: Rewritten) ->
         value = as_series(value, name).rename(name)
         if declared or kind_of(value) in ("category", "text"):
             value = labels(value, name)
-    result: Any = (
-        value
-        if isinstance(value, pd.Categorical)
-        else as_block(value, name, copy=code not in scope)
-    )
+    is_factor = isinstance(value, pd.Categorical)
+    result: Any = value if is_factor else as_block(value, name, copy=code not in scope)
     values = getattr(result, "values", result)
     check_length(values, rows, name)
     undefined = np.asarray(pd.isna(values)).reshape(rows, -1).any(axis=1).sum()

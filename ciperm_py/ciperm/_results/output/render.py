@@ -71,6 +71,9 @@ class TextTable(SimpleTable):  # type: ignore[misc]
             },
         }
 
+    def _with_headers(self) -> list[list[str]]:
+        return [["", *self._headers], *self._rows] if self._headers else self._rows
+
     def widen(self, width: int) -> None:
         """Spread the text form's columns over `width` characters."""
         widths = self.get_colwidths("txt")
@@ -99,8 +102,9 @@ class TextTable(SimpleTable):  # type: ignore[misc]
     def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
         """Wrap the labels in the width that the numbers leave, if they need more."""
         arguments = self._arguments(_latex_cell)
-        rows = [*self._rows, *([["", *self._headers]] if self._headers else [])]
-        labels, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+        labels, *others = (
+            max(map(len, column)) for column in zip(*self._with_headers(), strict=True)
+        )
         # A letter takes about half an em, and a column's margins 0.8.
         taken = min(0.5 * sum(others) + 0.8 * (1 + len(others)), 0.8 * _PAGE)
         is_wrapped = 0.5 * labels + taken > _PAGE
@@ -116,10 +120,8 @@ class TextTable(SimpleTable):  # type: ignore[misc]
         return text.replace(r"\begin{tabular}{l", start, 1)
 
     def as_csv(self, **options: Any) -> str:
-        top = ([[self.title]] if self.title else []) + (
-            [["", *self._headers]] if self._headers else []
-        )
-        return _csv(top + self._rows)
+        title = [[self.title]] if self.title else []
+        return _csv(title + self._with_headers())
 
 
 class TextSummary(Summary):  # type: ignore[misc]

@@ -44,7 +44,8 @@ def bands(layers: Layers, positions: np.ndarray | None, ax: Axes | None) -> Axes
             own = dict(zip(layers.ends, ends[n], strict=True))
             line, drawn = _draw(panel, at, layers.estimate[t::count], own, null[t], view, n)
             lines.append(line)
-            marks = marks | drawn | marks  # the first of each kind, in order
+            for label, mark in drawn.items():
+                marks.setdefault(label, mark)  # the legend shows the first of each kind
         for value in np.unique(null[list(terms)]):
             panel.axhline(value, **GUIDE)
         panel.set(xlim=(at.min(), at.max()), ylim=view)

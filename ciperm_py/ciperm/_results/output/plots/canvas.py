@@ -61,7 +61,8 @@ def inches(ax: Axes) -> Floats:
 def span(*values: Any) -> tuple[float, float]:
     """Return a range with a margin around the finite values."""
     flat = np.concatenate([np.ravel(value) for value in values])
-    low, high = flat[np.isfinite(flat)].min(), flat[np.isfinite(flat)].max()
+    finite = flat[np.isfinite(flat)]
+    low, high = finite.min(), finite.max()
     margin = 0.08 * ((high - low) or abs(high) or 1)
     return low - margin, high + margin
 

@@ -83,8 +83,10 @@ def _fitted(
         return math.ceil(lines * LINE * points / pitch)
 
     sizes = [font, *np.arange(font - 1, _LEAST_FONT - 0.5, -1).tolist()]
-    size = next((points for points in sizes if rows_per_label(points) == 1), None)
-    size, step = (size, 1) if size else (0.8 * font, rows_per_label(0.8 * font) * 3 // 2)
+    size, step = next((points for points in sizes if rows_per_label(points) == 1), None), 1
+    if size is None:  # no size lets every row have its label
+        size = 0.8 * font
+        step = rows_per_label(size) * 3 // 2
     return [canvas.wrapped(name, room / (LETTER * size)) for name in names], size, step
 
 
