@@ -37,7 +37,7 @@ def test_at_once_as_by_column(build, make, monkeypatch):
         patch.delattr(tables, "Table")  # which hands out one column at a time
         design = build(table)
     assert not np.shares_memory(design.y, np.asarray(table))
-    monkeypatch.setattr(tables, "_at_once", lambda *_: None)
+    monkeypatch.setattr(tables, "_as_one_array", lambda *_: None)
     expected = build(make())
     assert_array_equal(design.y, expected.y)
     assert (design.responses, design.dropped) == (expected.responses, expected.dropped)

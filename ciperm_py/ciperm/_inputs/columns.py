@@ -209,12 +209,14 @@ def labels(column: pd.Series, name: str) -> pd.Categorical:
         return pd.Categorical(distinct.tolist()).take(codes, allow_fill=True)
     else:
         levels = pd.Categorical(pd.Series(distinct).astype(object))
-    levels = _one_spelling(levels, is_declared)
+    levels = _with_one_encoding(levels, is_declared)
     seen: dict[str, str] = {}
     for level in map(str, levels.categories):
         key = " ".join(_composed(level).translate(_INVISIBLE).split()).casefold()
-        is_twin = key in seen and not (is_declared and seen[key].casefold() == level.casefold())
-        if is_twin or not key:
+        is_lookalike = key in seen and not (
+            is_declared and seen[key].casefold() == level.casefold()
+        )
+        if is_lookalike or not key:
             fault = f"{seen[key]!r} and {level!r} look like one level" if key else "one is blank"
             raise InputError(
                 f"{name!r} has the levels {listing(levels.categories)}; {fault}. Clean them, "
@@ -237,7 +239,7 @@ def _composed(label: Any) -> Any:
     return unicodedata.normalize("NFC", label) if isinstance(label, str) else label
 
 
-def _one_spelling(factor: pd.Categorical, keeps_order: bool) -> pd.Categorical:
+def _with_one_encoding(factor: pd.Categorical, keeps_order: bool) -> pd.Categorical:
     """Join levels that are the same text in two encodings."""
     composed = [_composed(level) for level in factor.categories]
     if len(set(composed)) == len(composed):

@@ -16,7 +16,7 @@ import pandas as pd
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, positions_in
 from ciperm._inputs.design import Grouping
-from ciperm._inputs.headers import misreading
+from ciperm._inputs.headers import header_advice
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
@@ -72,7 +72,7 @@ def columns_named(given: Any, *tables: Any) -> tuple[str, ...]:
     if len(given) == sum(table.rows for table in read):
         return ()  # a label for each row, even where columns have those names
     is_named = any(name in table for table in read for name in given) or any(
-        misreading(name, table.names) for table in read for name in given[:1]
+        header_advice(name, table.names) for table in read for name in given[:1]
     )
     return tuple(dict.fromkeys(given)) if is_named else ()
 

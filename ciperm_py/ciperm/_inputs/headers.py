@@ -12,9 +12,9 @@ _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"
 _PADDING = ' \t\u00a0\ufeff"'
 
 
-def misreading(name: str, header: Sequence[str]) -> str:
+def header_advice(name: str, header: Sequence[str]) -> str:
     """Say why the header lacks a name, if the way that it was read explains it; else give ""."""
-    if padded := padding(name, header):
+    if padded := padding_advice(name, header):
         return padded
     if header and header[0].startswith("sep="):
         return "The file's first line only names its separator. Read it with skiprows=1 and sep=."
@@ -22,17 +22,17 @@ def misreading(name: str, header: Sequence[str]) -> str:
         for column in header:
             pieces = [piece.strip(_PADDING) for piece in column.split(separator)]
             # A name may well hold a comma or a space, so these need more evidence.
-            is_usual, is_alone = separator in ", ", len(header) == 1
+            is_common_in_names, is_alone = separator in ", ", len(header) == 1
             if name in pieces:
-                is_joined = is_alone if is_usual else len(pieces) > len(header)
+                is_joined = is_alone if is_common_in_names else len(pieces) > len(header)
             else:
-                is_joined = is_alone and not is_usual
+                is_joined = is_alone and not is_common_in_names
             if len(pieces) > 1 and is_joined:
-                return _with_separator(column, separator)
+                return _separator_advice(column, separator)
     return ""
 
 
-def padding(name: str, header: Sequence[str]) -> str:
+def padding_advice(name: str, header: Sequence[str]) -> str:
     """Say how to mend a column that has this name but for spaces around it; else give ""."""
     for column in header:
         if column != name and column.strip(_PADDING) == name:
@@ -52,13 +52,13 @@ def refuse_joined(data: object) -> None:
     name, line = str(data.columns[0]), str(data.iloc[0, 0])
     separator = next((mark for mark in (";", "\t", "|", ", ", ",") if mark in name), None)
     if separator and separator in line:
-        raise InputError(_with_separator(name, separator[0]))
+        raise InputError(_separator_advice(name, separator[0]))
     # pandas puts all before a line's last decimal comma in the index. But a real one may look so.
     if separator in (";", "\t") and separator in str(data.index[0]):
-        warn(f"{_with_separator(name, separator)} If it is one column, rename it.")
+        warn(f"{_separator_advice(name, separator)} If it is one column, rename it.")
 
 
-def _with_separator(column: str, separator: str) -> str:
+def _separator_advice(column: str, separator: str) -> str:
     shown = column if len(column) <= 60 else f"{column[:57]}..."
     decimal = ", and decimal=',' if its numbers have decimal commas" if separator == ";" else ""
     return (

@@ -13,13 +13,13 @@ from ciperm._errors import listing, warn
 
 Role = Literal["term", "groups", "units"]
 
-_MARK = re.compile(
+_MISSING = re.compile(
     r"[-.?_\u2013\u2014\u2212]+|NA|na|nan|NaN|NAN|NaT|NULL|<NA>|(?i:n[/.][ad]\.?|#N/?A!?|#[a-z/0]+[!?])"
 )
 # A category may well be called so, but a subject is not.
-_MARK_OF_UNITS = re.compile(r"None|NONE|(?i:null|missing|unknown)")
+_MISSING_UNIT = re.compile(r"None|NONE|(?i:null|missing|unknown)")
 _SIGNS = re.compile(r"[-+/±\u2212]*[+±][-+/\u2212]*")
-_BESIDE_NA = re.compile(r"(?!NA)[A-Z]{2}|(?i:EMEA|APAC|LATAM|Europe|Asia|Africa|Oceania)")
+_REGION_OR_CODE = re.compile(r"(?!NA)[A-Z]{2}|(?i:EMEA|APAC|LATAM|Europe|Asia|Africa|Oceania)")
 # Between words, unlike the marks in "1.5" and "A-B", these never tell two labels apart.
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d_]{2})[-_., ]+(?=[^\W\d_]{2})")
 _MANY_LEVELS = 5000  # among more, only the ends of the labels are read, to save time
@@ -34,7 +34,7 @@ def warn_of_odd_labels(factor: pd.Categorical, name: str, role: Role) -> None:
     pairs = zip(factor.categories.tolist(), sizes.tolist(), strict=True)
     counts = {level: size for level, size in pairs if isinstance(level, str)}
     is_control = role == "term" and len(sizes) == 2  # as "-" is against "LPS"
-    if not is_control and (marks := _marks(list(counts), role == "units")):
+    if not is_control and (marks := _missing_marks(list(counts), role == "units")):
         warn(
             f"{name!r} has the label(s) {listing(marks)}, which often stand for a missing value, "
             "but their rows are taken to belong together. Fill in the true labels, or have those "
@@ -42,28 +42,28 @@ def warn_of_odd_labels(factor: pd.Categorical, name: str, role: Role) -> None:
             f".mask(lambda column: column.isin({marks!r})) to the column. If a label is a real "
             "one, give it a fuller name."
         )
-    if meant := dict(_misspelt(counts)) | dict(_punctuated(counts)):
-        first = dict(list(meant.items())[:8])
+    if fixes := dict(_misspelt(counts)) | dict(_oddly_punctuated(counts)):
+        first = dict(list(fixes.items())[:8])
         warn(
-            f"{name!r} has the label(s) {listing(meant)} beside {listing(meant.values())}, and "
+            f"{name!r} has the label(s) {listing(fixes)} beside {listing(fixes.values())}, and "
             "they count as different groups. If they are misspelt, apply "
             f".replace({first!r}) to the column. If not, give them names that differ more."
         )
 
 
-def _marks(levels: list[str], are_units: bool) -> list[str]:
+def _missing_marks(levels: list[str], are_units: bool) -> list[str]:
     """List the marks for a missing value, but for those that the other levels explain."""
-    marks = list(filter(_MARK.fullmatch, levels))
+    marks = list(filter(_MISSING.fullmatch, levels))
     if are_units:
-        marks += filter(_MARK_OF_UNITS.fullmatch, levels)
+        marks += filter(_MISSING_UNIT.fullmatch, levels)
     if marks and any(map(_SIGNS.fullmatch, levels)):  # "-" beside "+" or "++"
         marks = [mark for mark in marks if mark.strip("-\u2013\u2212")]
-    if "NA" in marks and any(map(_BESIDE_NA.fullmatch, levels)):  # North America, or a code
+    if "NA" in marks and any(map(_REGION_OR_CODE.fullmatch, levels)):  # North America, or a code
         marks.remove("NA")
     return marks
 
 
-def _punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
+def _oddly_punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
     """Yield each label that differs from a more usual one by idle punctuation, with that one."""
     alike: dict[str, list[str]] = {}
     reads_words = len(counts) <= _MANY_LEVELS
@@ -85,11 +85,11 @@ def _misspelt(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
         return
     for rare in (level for level, size in counts.items() if size <= 2):
         for usual in (level for level, size in counts.items() if size >= 4 * counts[rare]):
-            if rare in _slips(usual) or usual in _slips(rare):
+            if rare in _typos_of(usual) or usual in _typos_of(rare):
                 yield rare, usual
 
 
-def _slips(label: str) -> Iterator[str]:
+def _typos_of(label: str) -> Iterator[str]:
     """Yield the label less a mark at its end, and with a letter in a word lost or swapped.
 
     Short words, a word's ends and its capitals are left alone: they tell "Iran" from "Iraq",

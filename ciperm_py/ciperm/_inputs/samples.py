@@ -22,7 +22,7 @@ from ciperm._inputs.grouping import (
     stacked_index,
     stacked_labels,
 )
-from ciperm._inputs.headers import padding
+from ciperm._inputs.headers import padding_advice
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.tables import (
     Block,
@@ -55,7 +55,7 @@ def two_sample_design(
     """Stack x's rows on y's, with an indicator of y as the regressor."""
     without = columns_named(strata, x, y) + columns_named(cluster, x, y)
     try:
-        first, second = _blocks(x, y, without)
+        first, second = _matched_samples(x, y, without)
     except InputError as error:
         if _is_text_labels(x) == _is_text_labels(y):
             raise
@@ -148,7 +148,7 @@ def paired_design(x: Any, y: Any, missing: Missing, cluster: Any = None) -> Line
     """Fit the mean of y - x."""
     y = aligned(y, index_of(x), "y", _BY_SUBJECT)
     without = columns_named(cluster, x) or columns_named(cluster, y)
-    first, second = _blocks(x, y, without)
+    first, second = _matched_samples(x, y, without)
     rows = len(first.values)
     if len(second.values) != rows:
         raise InputError(
@@ -230,7 +230,7 @@ def _shared_clusters(columns: tuple[str, ...], x: Any, y: Any) -> Labels:
     return Labels("cluster", values, columns)
 
 
-def _blocks(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
+def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
@@ -238,7 +238,7 @@ def _blocks(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     if x.many and y.many and x.named and y.named and x.names != y.names:
         unmatched = sorted(set(x.names) ^ set(y.names))
         if unmatched:
-            advice = padding(unmatched[0].strip(), unmatched) or "Rename or drop them."
+            advice = padding_advice(unmatched[0].strip(), unmatched) or "Rename or drop them."
             raise InputError(
                 f"x and y must have the same columns, but only one has {listing(unmatched)}. "
                 + advice

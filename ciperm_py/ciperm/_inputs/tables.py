@@ -12,7 +12,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
-from ciperm._inputs.headers import misreading, refuse_joined
+from ciperm._inputs.headers import header_advice, refuse_joined
 from ciperm._types import Floats
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
@@ -102,7 +102,7 @@ class Table:
 
     def unknown(self, name: str) -> InputError:
         """Return the error for a name that is no column's."""
-        advice = misreading(name, self.names) or suggestion(name, self.names)
+        advice = header_advice(name, self.names) or suggestion(name, self.names)
         return InputError(f"There is no column {name!r}. {advice}")
 
     def adopt(self, values: Any, name: str) -> Any:
@@ -157,15 +157,15 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
 
     refuse_joined(data)
     named = isinstance(data, pd.DataFrame) or column_names(data) is not None
-    if whole := _at_once(data, name, without):
+    if whole := _as_one_array(data, name, without):
         array, names = whole
         values = (np.array if copy else np.asarray)(array, dtype=np.float64, order="C")
         for k in np.flatnonzero(np.isinf(values).any(axis=0)):
             refuse_infinite(values[:, k], names[k])
         return Block(values, names, named, True)
-    table = Table(data if named else _numbered(data, name), name)
+    table = Table(data if named else _numbered_columns(data, name), name)
     for column in without:  # it would be taken for a response
-        if column not in table and misreading(column, table.names):
+        if column not in table and header_advice(column, table.names):
             raise table.unknown(column)
     names = tuple(column for column in table.names if column not in without)
     if not names:
@@ -174,7 +174,9 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
     return Block(values, names, named, True)
 
 
-def _at_once(data: Any, name: str, without: Collection[str]) -> tuple[Any, tuple[str, ...]] | None:
+def _as_one_array(
+    data: Any, name: str, without: Collection[str]
+) -> tuple[Any, tuple[str, ...]] | None:
     """Return the values and names of a table that holds nothing but NumPy's real numbers."""
     if isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "biuf" and data.size:
         if isinstance(data, np.ma.MaskedArray):
@@ -193,7 +195,7 @@ def _at_once(data: Any, name: str, without: Collection[str]) -> tuple[Any, tuple
     return data.to_numpy(dtype=np.float64), names
 
 
-def _numbered(data: Any, name: str) -> dict[str, Any]:
+def _numbered_columns(data: Any, name: str) -> dict[str, Any]:
     if isinstance(data, np.ma.MaskedArray):
         data = unmasked(data)
     elif isinstance(data, (list, tuple)):

@@ -63,7 +63,7 @@ def _factor(data: Any, contrasts: Any = None, *, levels: Any = None, **options: 
     if levels is not None:
         check_cap(0, len(levels) - 1)
         known = set(levels)
-        if outside := [v for v in pd.Series(_bare(data)).unique().tolist() if v not in known]:
+        if outside := [v for v in pd.Series(_unwrapped(data)).unique().tolist() if v not in known]:
             raise InputError(f"The factor has values outside its levels: {listing(outside)}.")
     return TRANSFORMS["C"](data, contrasts, levels=levels, **options)
 
@@ -71,7 +71,7 @@ def _factor(data: Any, contrasts: Any = None, *, levels: Any = None, **options: 
 @_stateful
 def _relevel(data: Any, ref: Any, _state: Any = None) -> pd.Series:
     """R's relevel: make `ref` the first level."""
-    factor = labels(as_series(_bare(data), "its factor"), "its factor")
+    factor = labels(as_series(_unwrapped(data), "its factor"), "its factor")
     if _state:  # new rows are coded with the fit's levels
         return pd.Series(factor)
     levels = factor.categories.tolist()
@@ -196,7 +196,7 @@ def _check_knots(knots: Any, lower: float, upper: float) -> None:
         )
 
 
-def _bare(value: Any) -> Any:
+def _unwrapped(value: Any) -> Any:
     return value.__wrapped__ if isinstance(value, FactorValues) else value
 
 

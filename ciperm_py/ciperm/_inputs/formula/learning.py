@@ -34,7 +34,9 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
         own = None if strata is None else np.unique(strata[rows], return_inverse=True)[1]
         new, old = again[: len(rows)], x[rows]
         # In a part of the rows, the fit's columns may be too nearly collinear to serve as a basis.
-        return _is_outside(new, old, own) and (len(rows) == len(x) or _is_outside(old, new, own))
+        return _is_outside_span(new, old, own) and (
+            len(rows) == len(x) or _is_outside_span(old, new, own)
+        )
 
     everything, generator = np.arange(len(x)), np.random.default_rng(0)
     used = dict.fromkeys(encoder.formula.used_in(" ".join(codes)))
@@ -64,7 +66,7 @@ def _is_numeric(values: Any) -> bool:
     return isinstance(values, pd.Series) and values.dtype.kind in "fmM"
 
 
-def _is_outside(columns: Floats, x: Floats, strata: Ints | None) -> bool:
+def _is_outside_span(columns: Floats, x: Floats, strata: Ints | None) -> bool:
     """Tell whether any column lies outside the span of x and the strata, beyond rounding."""
     columns, x = (_of_unit_length(matrix) for matrix in (columns, x))
     if strata is not None:

@@ -104,11 +104,11 @@ def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[s
         raise InputError("The formula needs one '~' with something on each side, as in 'y ~ x'.")
 
     result = Rewritten()
-    result.responses = [_code(tokens, result, is_variable) for tokens in _responses(sides[0])]
+    result.responses = [_translated(tokens, result, is_variable) for tokens in _responses(sides[0])]
     in_responses = {variable.name for variable in result.variables.values()}
     words = []
     for piece in _terms(sides[1]):
-        word = piece if isinstance(piece, str) else _code(piece, result, is_variable)
+        word = piece if isinstance(piece, str) else _translated(piece, result, is_variable)
         is_plain = isinstance(piece, str) or word in result.variables
         words.append(word if is_plain else f"{TYPED}({word}, {END})")
     if "." in words:
@@ -211,7 +211,7 @@ def _terms(tokens: list[Token]) -> Iterator[str | list[Token]]:
         i = max(end, i + 1)
 
 
-def _code(tokens: list[Token], result: Rewritten, is_variable: Callable[[str], bool]) -> str:
+def _translated(tokens: list[Token], result: Rewritten, is_variable: Callable[[str], bool]) -> str:
     """Translate one Python expression."""
     if (tokens[0].text, tokens[-1].text) == ("{", "}"):
         tokens = tokens[1:-1]
@@ -235,7 +235,7 @@ def _code(tokens: list[Token], result: Rewritten, is_variable: Callable[[str], b
         words.append(text)
         i = end
     code = " ".join(words)
-    return code if code in result.variables else _checked(code, result)
+    return code if code in result.variables else _checked_python(code, result)
 
 
 def _variable_at(
@@ -266,7 +266,7 @@ def _variable_at(
     return name or None, name, text[len(name) :], i + 1
 
 
-def _checked(code: str, result: Rewritten) -> str:
+def _checked_python(code: str, result: Rewritten) -> str:
     """Return the code in Python's standard layout."""
     try:
         tree = ast.parse(code, mode="eval")
@@ -278,7 +278,7 @@ def _checked(code: str, result: Rewritten) -> str:
         ) from None
     calls: Counter[str] = Counter()
     for node in list(ast.walk(tree)):
-        if fault := _misreading(node):
+        if fault := _difference_from_r(node):
             raise InputError(f"{result.label(written)!r} {fault}")
         for operand in _logical_operands(node):
             if isinstance(operand, ast.Name) and operand.id in result.variables:
@@ -300,7 +300,7 @@ def _logical_operands(node: ast.AST) -> list[ast.expr]:
     return []
 
 
-def _misreading(node: ast.AST) -> str | None:
+def _difference_from_r(node: ast.AST) -> str | None:
     """Say how Python would read a piece of code otherwise than R does."""
     if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
         sides = node.left, node.right

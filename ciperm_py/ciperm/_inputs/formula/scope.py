@@ -19,7 +19,7 @@ import pandas as pd
 from ciperm._errors import CipermError, InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
-from ciperm._inputs.headers import misreading, padding
+from ciperm._inputs.headers import header_advice, padding_advice
 from ciperm._inputs.tables import Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
@@ -49,7 +49,7 @@ class Scope:
         if name in self.table:
             values = self.table[name]
         else:
-            if advice := padding(name, self.table.names):
+            if advice := padding_advice(name, self.table.names):
                 warn(f"The formula takes {name!r} from your variables, not from the data. {advice}")
             values = self.table.adopt(self._find(name), name)
         if not is_table(values):
@@ -106,15 +106,17 @@ class Scope:
             for name, is_called in names.items():
                 value = self.outside.get(name)
                 is_code = value is None or callable(value) or isinstance(value, ModuleType)
-                if is_code and not is_called and padding(name, self.table.names):
-                    raise type(error)(f"{error} {padding(name, self.table.names)}") from error
+                if is_code and not is_called and padding_advice(name, self.table.names):
+                    raise type(error)(
+                        f"{error} {padding_advice(name, self.table.names)}"
+                    ) from error
             raise
 
     def unknown(self, name: str) -> InputError:
         """Return the error for a name that stands for nothing."""
         known = self.table.names
         spaced = [other for other in known if other != name and name in other.split(" ")]
-        advice = misreading(name, known) or misreading(name.rpartition(".")[0] or name, known)
+        advice = header_advice(name, known) or header_advice(name.rpartition(".")[0] or name, known)
         if spaced and not advice:
             advice = f"Write a name with spaces in backticks: `{spaced[0]}`."
         return InputError(
