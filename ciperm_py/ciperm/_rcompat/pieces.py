@@ -19,19 +19,19 @@ _MINIMA = 32  # the lowest so many are tried too
 
 def outermost(search: Search, orders: Ints, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Widen one response's limits to each further θ at which T_s is found to be as extreme."""
-    probes = _probes(search)
+    thetas = _thetas_to_try(search)
     batches = np.array_split(orders, -(-len(orders) // BATCH_SIZE))
     inside = np.hstack(
-        [[_is_inside(search, batch, theta) for theta in probes] for batch in batches]
+        [[_is_inside(search, batch, theta) for theta in thetas] for batch in batches]
     )
-    margin = 1e-7 * (probes[-1] - probes[0])
+    margin = 1e-7 * (thetas[-1] - thetas[0])
     lower, upper, is_split = lower.copy(), upper.copy(), False
     for side, limits in ((-1, lower), (1, upper)):
-        outwards = probes[::side]
+        outwards = thetas[::side]
         beyond = inside[::side] & (side * (outwards[:, None] - limits) > margin)
         for m in np.flatnonzero(beyond.any(axis=0)):
             last, is_split = np.flatnonzero(beyond[:, m])[-1], True
-            if last + 1 == len(probes):
+            if last + 1 == len(thetas):
                 limits[m] = side * np.inf
             else:
                 limits[m] = _edge(search, orders[m], *outwards[last : last + 2])
@@ -44,22 +44,22 @@ def outermost(search: Search, orders: Ints, lower: Floats, upper: Floats) -> tup
     return lower, upper
 
 
-def _probes(search: Search) -> Floats:
+def _thetas_to_try(search: Search) -> Floats:
     """Return an even grid, and the local minima of T_obs, around which a piece can be narrow."""
     from scipy.optimize.elementwise import find_minimum
 
     grid, observed = np.linspace(*search.curve.bounds, _CELLS + 1), np.vectorize(search.observed)
     heights = observed(grid)
-    dips = 1 + np.flatnonzero((heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:]))
-    dips = dips[heights[dips].argsort()[:_MINIMA]]
-    if not dips.size:
+    lowest = 1 + np.flatnonzero((heights[1:-1] < heights[:-2]) & (heights[1:-1] <= heights[2:]))
+    lowest = lowest[heights[lowest].argsort()[:_MINIMA]]
+    if not lowest.size:
         return grid[::_EVERY]
-    minima = find_minimum(observed, (grid[dips - 1], grid[dips], grid[dips + 1])).x
+    minima = find_minimum(observed, (grid[lowest - 1], grid[lowest], grid[lowest + 1])).x
     return np.union1d(grid[::_EVERY], minima[np.isfinite(minima)])
 
 
 def _is_inside(search: Search, orders: Ints, theta: float) -> Bools:
-    return search.gaps(orders, theta) >= -search.rounding(theta)
+    return search.excess(orders, theta) >= -search.rounding(theta)
 
 
 def _edge(search: Search, order: Ints, inner: float, outer: float) -> float:

@@ -29,7 +29,7 @@ def searched_limits(
     if any(np.isnan(search.estimate) for search in searches):
         return None
     (roots,) = workers.collect(partial(_search_all, searches), source, BATCH_SIZE)
-    return _reported(searches, roots, np.zeros(len(searches)), infinities)
+    return _as_r_reports(searches, roots, np.zeros(len(searches)), infinities)
 
 
 def r_limits(
@@ -50,7 +50,7 @@ def r_limits(
     batch_size = min(solver.batch_size, source.block_size)
     lower, upper, roots = workers.collect(partial(_solve_all, solver, searches), source, batch_size)
     true = Limits(lower, upper, solver.tolerance)
-    found = _reported(searches, roots, solver.tolerance, infinities)
+    found = _as_r_reports(searches, roots, solver.tolerance, infinities)
     if found is not None:
         return found, true
     if own_bounds:
@@ -62,7 +62,7 @@ def r_limits(
     margin = 1000 * solver.tolerance[:, None]
     cut_off = np.isfinite(lower) & ((lower < low - margin) | (upper > high + margin))
     if not infinities:
-        _refuse(cut_off, bounds)
+        _refuse_cut_off(cut_off, bounds)
     return _within(true, bounds) if cut_off.any() else true, true
 
 
@@ -73,12 +73,12 @@ def check_bounds(y: Floats, curves: Sequence[Curve], source: Source, workers: Wo
     def cut_off(batch: Batch) -> Arrays:
         orders = orders_in(batch)
         beyond = [
-            [search.gaps(orders, theta) > search.rounding(theta) for theta in bounds]
+            [search.excess(orders, theta) > search.rounding(theta) for theta in bounds]
             for search in searches
         ]
         return (np.any(beyond, axis=1),)
 
-    _refuse(workers.collect(cut_off, source, BATCH_SIZE)[0], bounds)
+    _refuse_cut_off(workers.collect(cut_off, source, BATCH_SIZE)[0], bounds)
 
 
 def _within(limits: Limits, bounds: tuple[float, float]) -> Limits:
@@ -94,7 +94,7 @@ def _too_narrow(bounds: tuple[float, float]) -> str:
     return f"bounds=({bounds[0]:g}, {bounds[1]:g}) are too narrow"
 
 
-def _refuse(cut_off: Bools, bounds: tuple[float, float]) -> None:
+def _refuse_cut_off(cut_off: Bools, bounds: tuple[float, float]) -> None:
     if cut_off.any():
         raise InputError(
             f"{_too_narrow(bounds)}: {cut_off.any(axis=0).sum()} of the {cut_off.shape[1]} "
@@ -110,11 +110,13 @@ def _searches(y: Floats, curves: Sequence[Curve]) -> list[Search]:
 def _search_all(searches: Sequence[Search], batch: Batch) -> Arrays:
     """Return R's roots, K x 2 x m."""
     orders = orders_in(batch)
-    roots = [[one.roots(orders, *bracket) for bracket in pairwise(one.knots)] for one in searches]
+    roots = [
+        [one.roots(orders, *bracket) for bracket in pairwise(one.bracket_ends)] for one in searches
+    ]
     return (np.array(roots),)
 
 
-def _reported(
+def _as_r_reports(
     searches: Sequence[Search], roots: Floats, tolerance: Floats, infinities: bool
 ) -> Limits | None:
     """Turn K x 2 x M roots into R's limits, with a warning if they give no valid interval."""
@@ -124,7 +126,7 @@ def _reported(
     lower, upper = np.where(missed, [[-np.inf], [np.inf]], roots).transpose(1, 0, 2)
     for k, search in enumerate(searches):
         flaw = search.flaw()
-        if flaw is None and (len(search.y) < 3 or (lower[k] == search.knots[0]).all()):
+        if flaw is None and (len(search.y) < 3 or (lower[k] == search.bracket_ends[0]).all()):
             flaw = (
                 "No permutation changes the statistic, so the data say nothing about theta. "
                 "More rows, a regressor that varies or a larger M are needed."
@@ -161,11 +163,11 @@ def _closed_form(
         sign = np.where((lower < theta) & (theta < upper), 1.0, -1.0)
         at_limit = np.minimum(abs(lower - theta), abs(upper - theta)) < 1000 * tolerance
         if at_limit.any():
-            sign[at_limit] = np.sign(search.gaps(orders[at_limit], theta))
+            sign[at_limit] = np.sign(search.excess(orders[at_limit], theta))
         return sign
 
-    knots = [(theta, sign_at(theta)) for theta in search.knots]
-    for root, ((left, at_left), (right, at_right)) in zip(roots, pairwise(knots), strict=True):
+    signs = [(theta, sign_at(theta)) for theta in search.bracket_ends]
+    for root, ((left, at_left), (right, at_right)) in zip(roots, pairwise(signs), strict=True):
         if left < right:
             root[:] = np.select(
                 [at_left == 0, at_right == 0, at_left < at_right, at_left > at_right],

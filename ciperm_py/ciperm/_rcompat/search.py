@@ -42,7 +42,7 @@ class Search:
         return found if low + ROOT_TOLERANCE < found < high - ROOT_TOLERANCE else math.nan
 
     @property
-    def knots(self) -> tuple[float, float, float]:
+    def bracket_ends(self) -> tuple[float, float, float]:
         """The ends of the two brackets, from left to right."""
         return self.curve.bounds[0], self.estimate, self.curve.bounds[1]
 
@@ -50,36 +50,40 @@ class Search:
         """Return T_obs."""
         return float(self._statistics(np.empty((0, len(self.y)), np.intp), theta)[0])
 
-    def gaps(self, orders: Ints, theta: float) -> Floats:
+    def excess(self, orders: Ints, theta: float) -> Floats:
         """Return T_s - T_obs for each permutation."""
         values = self._statistics(orders, theta)
         with np.errstate(all="ignore"):
             return values[1:] - values[0]
 
     def rounding(self, theta: float) -> float:
-        """Bound the rounding error of `gaps` generously. It grows with y's distance from 0."""
+        """Bound the rounding error of `excess` generously. It grows with y's distance from 0."""
         relative = 64 * EPS + np.spacing(np.abs(self.y).max()) / (self.y.std() or 1)
         return float(1000 * relative * abs(self.observed(theta)))
 
     def roots(self, orders: Ints, left: float, right: float) -> Floats:
         """Return the root that R finds in one bracket, for each permutation."""
-        ends = (self.gaps(orders, theta).tolist() for theta in (left, right))
+        ends = (self.excess(orders, theta).tolist() for theta in (left, right))
         return np.array(
             [
-                find_zero(partial(self._gap, order), Point(left, at_left), Point(right, at_right))
+                find_zero(
+                    partial(self._excess_of_one, order),
+                    Point(left, at_left),
+                    Point(right, at_right),
+                )
                 for order, at_left, at_right in zip(orders, *ends, strict=True)
             ]
         )
 
     def flaw(self) -> str | None:
         """Say why R's limits, though it returns some, are not those of a confidence interval."""
-        low, estimate, high = self.knots
+        low, estimate, high = self.bracket_ends
         bounds = f"bounds=({low:g}, {high:g})"
         if not math.isfinite(high - low):
             return f"R cannot search up to an infinite bound. Make {bounds} finite."
         if not low < estimate < high:
             return f"estimate={estimate:g} is not inside {bounds}. Widen them."
-        heights = {theta: self.observed(theta) for theta in self.knots}
+        heights = {theta: self.observed(theta) for theta in self.bracket_ends}
         for theta, height in heights.items():
             if math.isnan(height):
                 return (
@@ -93,8 +97,8 @@ class Search:
                 )
         return None
 
-    def _gap(self, order: Ints, theta: float) -> float:
-        return float(self.gaps(order[None], theta)[0])
+    def _excess_of_one(self, order: Ints, theta: float) -> float:
+        return float(self.excess(order[None], theta)[0])
 
     def _statistics(self, orders: Ints, theta: float) -> Floats:
         """Return T_obs and then each T_s. R carries on past values that are not finite."""

@@ -16,7 +16,7 @@ from ciperm._errors import InputError, suggestion, warn
 from ciperm._inputs.arguments import choice, r_seed
 from ciperm._inputs.tables import aligned, column_names, index_of
 from ciperm._rcompat.stream import SampleKind
-from ciperm.bridge._convert import Converter, RFunction, factor, from_r
+from ciperm.bridge._convert import Converter, RFunction, as_r_factor, from_r
 from ciperm.bridge._session import evaluate, original, r_interface, seeded
 from ciperm.r._array import RArray
 
@@ -94,7 +94,7 @@ def call(
 
     r, converter = r_interface(), Converter()
     arguments = r.ListSexpVector(
-        [factor(v) if key == "f" else converter.to_r(v) for key, v in pairs]
+        [as_r_factor(v) if key == "f" else converter.to_r(v) for key, v in pairs]
     )
     arguments.do_slot_assign("names", r.StrSexpVector([key for key, _ in pairs]))
     value, error, warned = seeded(closure, arguments, seed, sample_kind)

@@ -83,14 +83,14 @@ def comparison(name: str, theirs: Any, ours: Any) -> pd.DataFrame:
     table["tolerance"] = ROOT_TOLERANCE * from_roots + ROUNDING * size
     verdict = np.where(table["difference"].abs() <= table["tolerance"], "agree", "differ")
     if theirs is not None:
-        for figure in _excuses(theirs, ours):
+        for figure in _explained_by_ties(theirs, ours):
             verdict[table.index.str.startswith(figure) & (verdict == "differ")] = "ties"
     table["verdict"] = "R stops" if theirs is None else verdict
     table.attrs["verdict"] = next(v for v in VERDICTS if v in set(table["verdict"]))
     return table
 
 
-def _excuses(theirs: Any, ours: Any) -> Iterator[str]:
+def _explained_by_ties(theirs: Any, ours: Any) -> Iterator[str]:
     """Yield the joint figures that limits within R's root tolerance of ours could have given."""
     if (origin := origin_of(ours)) is None:
         return

@@ -53,7 +53,7 @@ class Converter:
             vector = value if np.ndim(value) else [np.asarray(value).item()]
             column = as_series(vector, "an argument")
             if kind_of(column) in ("text", "category"):
-                return factor(column)
+                return as_r_factor(column)
             array = as_block(column, "an argument").values[:, 0]
         flat = array.ravel(order="F")
         result = r.FloatSexpVector([r.NA_Real if v != v else v for v in flat.tolist()])
@@ -70,7 +70,7 @@ class Converter:
         if isinstance(function, CrossProduct):
             return original()["make.linreg.stat"](self.to_r(function.x))
         if isinstance(function, MeanDifference):
-            return original()["make.twosample.stat"](factor(function.second))
+            return original()["make.twosample.stat"](as_r_factor(function.second))
         r = r_interface()
 
         def callback(argument: Any) -> Any:
@@ -87,7 +87,7 @@ class Converter:
         return guard(self.callbacks[-1])
 
 
-def factor(values: Any) -> Any:
+def as_r_factor(values: Any) -> Any:
     """Convert labels to an R factor with the same order of levels."""
     r, coded = r_interface(), labels(as_series(values, "f"), "f")
     levels = r.StrSexpVector([str(level) for level in coded.categories])

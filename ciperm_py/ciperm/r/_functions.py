@@ -20,7 +20,7 @@ from ciperm._rcompat.rules import LEVEL_TOLERANCE, alpha_adjusted, alpha_multipl
 from ciperm._types import Floats
 from ciperm.r._array import Origin, RArray
 from ciperm.r._models import Phi, Statistic, complete, one_column, table, vector
-from ciperm.r._scheme import OwnBounds, scheme
+from ciperm.r._scheme import OwnBounds, draw_limits
 
 
 class Forwarded(TypedDict, total=False):
@@ -68,7 +68,7 @@ def ciperm0(
     ndarray
         M x 2: the lower and the upper limits.
     """
-    limits = scheme(one_column(y, "y"), phi, M, statistic, bounds, estimate, infinities)
+    limits = draw_limits(one_column(y, "y"), phi, M, statistic, bounds, estimate, infinities)
     return RArray(np.column_stack([limits.lower[0], limits.upper[0]]))
 
 
@@ -98,7 +98,7 @@ def ciperm(
         The lower and the upper end.
     """
     alpha = _alpha(level)
-    limits = scheme(one_column(y, "y"), phi, M, statistic, bounds, estimate, infinities)
+    limits = draw_limits(one_column(y, "y"), phi, M, statistic, bounds, estimate, infinities)
     return RArray(_intervals(limits, alpha)[:, 0])
 
 
@@ -128,7 +128,7 @@ def ciperm0_multi(
     ndarray
         M x K x 2.
     """
-    limits = scheme(_matrix(y), phi, M, statistic, bounds, estimate, infinities)
+    limits = draw_limits(_several_columns(y), phi, M, statistic, bounds, estimate, infinities)
     return RArray(np.stack([limits.lower.T, limits.upper.T], axis=2))
 
 
@@ -165,12 +165,12 @@ def ciperm_multi(
     """
     alpha = _alpha(level)
     multilevel, adjusted_ci = flag(multilevel, "multilevel"), flag(adjusted_ci, "adjusted_ci")
-    limits = scheme(_matrix(y), phi, M, statistic, bounds, estimate, infinities)
+    limits = draw_limits(_several_columns(y), phi, M, statistic, bounds, estimate, infinities)
     attributes: dict[str, object] = {}
     if multilevel:
-        attributes["alpha_multiple"] = _multiple(limits, alpha)
+        attributes["alpha_multiple"] = _alpha_multiple(limits, alpha)
     if adjusted_ci:
-        attributes["adjusted_ci"] = _adjusted(limits, alpha, LEVEL_TOLERANCE, {})
+        attributes["adjusted_ci"] = _adjusted_intervals(limits, alpha, LEVEL_TOLERANCE, {})
     return RArray(_intervals(limits, alpha), attributes, Origin(limits, alpha))
 
 
@@ -250,9 +250,9 @@ def alpha_multi(lows: ArrayLike, ups: ArrayLike, alpha: float) -> float:
     -------
     float
     """
-    return _multiple(
+    return _alpha_multiple(
         _given_limits(lows, ups, "lows and ups must both be M x K"),
-        _share(alpha, "alpha", 0.05),
+        _r_probability(alpha, "alpha", 0.05),
     )
 
 
@@ -292,7 +292,7 @@ def adjusted_ci(
     attributes: dict[str, object] = {}
     if flag(include_unadjusted, "include_unadjusted"):
         attributes["unadjusted_ci"] = RArray(quantile_ends(limits, alpha).T)
-    return _adjusted(limits, alpha, tol, attributes)
+    return _adjusted_intervals(limits, alpha, tol, attributes)
 
 
 def _forward(
@@ -316,7 +316,7 @@ def _forward(
     )
 
 
-def _share(value: float, name: str, example: float) -> float:
+def _r_probability(value: float, name: str, example: float) -> float:
     """Check for a probability. R takes 0 and 1 too."""
     if isinstance(value, Real) and not isinstance(value, bool) and float(value) in (0, 1):
         return float(value)
@@ -324,7 +324,7 @@ def _share(value: float, name: str, example: float) -> float:
 
 
 def _alpha(level: float) -> float:
-    level = _share(level, "level", 0.95)
+    level = _r_probability(level, "level", 0.95)
     if level == 1:
         warn(
             "level=1 gives R's numbers, the range of the M limits, but they are no 100% interval. "
@@ -337,7 +337,7 @@ def _alpha(level: float) -> float:
     return float(1 - level)
 
 
-def _matrix(y: ArrayLike) -> Floats:
+def _several_columns(y: ArrayLike) -> Floats:
     values = table(y, "y")
     if values.shape[1] < 2:
         raise InputError("'y' must have at least two columns. For one, use ciperm or ciperm0.")
@@ -364,7 +364,7 @@ def _intervals(limits: Limits, alpha: float) -> Floats:
     return ends
 
 
-def _multiple(limits: Limits, alpha: float) -> float:
+def _alpha_multiple(limits: Limits, alpha: float) -> float:
     low, high = alpha_multiple(limits, alpha)
     if low < high:
         warn(
@@ -374,6 +374,8 @@ def _multiple(limits: Limits, alpha: float) -> float:
     return high
 
 
-def _adjusted(limits: Limits, alpha: float, tol: float, attributes: dict[str, object]) -> RArray:
+def _adjusted_intervals(
+    limits: Limits, alpha: float, tol: float, attributes: dict[str, object]
+) -> RArray:
     adjusted = alpha_adjusted(limits, alpha, tol)
     return RArray(quantile_ends(limits, adjusted).T, {"alpha_adjusted": adjusted, **attributes})

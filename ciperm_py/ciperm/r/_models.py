@@ -48,7 +48,7 @@ def one_column(values: ArrayLike, name: str) -> Floats:
     return array
 
 
-def regressor(curves: Sequence[Curve]) -> Floats | None:
+def built_in_regressor(curves: Sequence[Curve]) -> Floats | None:
     """Return x if all columns have the φ and t of one built-in model, and None otherwise."""
     first, *others = (_regressor(curve.phi, curve.statistic) for curve in curves)
     if first is None or any(x is None or not np.array_equal(x, first) for x in others):

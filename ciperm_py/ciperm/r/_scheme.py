@@ -33,7 +33,7 @@ from ciperm._rcompat.roots import check_bounds, r_limits, searched_limits
 from ciperm._rcompat.search import Search
 from ciperm._rcompat.stream import RPermutations
 from ciperm._types import Floats
-from ciperm.r._models import Phi, Statistic, complete, regressor
+from ciperm.r._models import Phi, Statistic, built_in_regressor, complete
 from ciperm.r._random import current
 
 _WORKERS = Workers(progress=None)  # a bar once a run proves long
@@ -46,7 +46,7 @@ class OwnBounds(NamedTuple):
     high: float
 
 
-def scheme(
+def draw_limits(
     y: Floats,
     phi: Phi,
     size: int,
@@ -60,12 +60,12 @@ def scheme(
         raise InputTypeError("statistic and bounds are required, as in R.")
     size, infinities = whole(size, "M"), flag(infinities, "infinities")
     _caps.check_stored(size, 2 * y.shape[1])  # R's limits, and the true ones
-    is_own, ends = isinstance(bounds, OwnBounds), _ends(bounds)
+    is_own, ends = isinstance(bounds, OwnBounds), _sorted_bounds(bounds)
     curves = _curves(y, phi, statistic, ends, estimate)
     source = RPermutations(len(y), size, current)
     is_searchable = is_own or -math.inf < ends[0] < ends[1] < math.inf
     refusal = None
-    if is_searchable and (x := regressor(curves)) is not None and not np.isnan(y).any():
+    if is_searchable and (x := built_in_regressor(curves)) is not None and not np.isnan(y).any():
         try:
             solver = _slope_solver(x, y)
         except InputError as error:
@@ -73,8 +73,8 @@ def scheme(
         else:
             return r_limits(y, curves, solver, source, infinities, is_own, _WORKERS)[0]
 
-    kept = _kept(source)
-    if (found := searched_limits(y, curves, kept, infinities, _WORKERS)) is not None:
+    drawn = _drawn(source)
+    if (found := searched_limits(y, curves, drawn, infinities, _WORKERS)) is not None:
         return found
 
     # R stops. Only from here on may our own checks and our own search refuse the call.
@@ -85,10 +85,10 @@ def scheme(
         raise InputError("'x' is constant, so there is no slope to estimate.")
     general_design(y, phi, statistic, None, estimate, False, None)  # for its checks of y
     if not (infinities or is_own):
-        check_bounds(y, curves, kept, _WORKERS)
+        check_bounds(y, curves, drawn, _WORKERS)
     if refusal is not None:
         raise refusal
-    return _true_limits(y, curves, kept)
+    return _true_limits(y, curves, drawn)
 
 
 def _slope_solver(x: Floats, y: Floats) -> LinearSolver:
@@ -112,7 +112,7 @@ def _true_limits(y: Floats, curves: tuple[Curve, ...], source: GivenPermutations
     return Limits(lower, upper, solver.tolerance)
 
 
-def _ends(bounds: ArrayLike) -> tuple[float, float]:
+def _sorted_bounds(bounds: ArrayLike) -> tuple[float, float]:
     """Return the bounds in order, as R takes them either way round."""
     try:
         ends = np.sort(np.array(bounds, dtype=np.float64))
@@ -135,7 +135,7 @@ def _curves(
     return tuple(replace(curve, bounds=ends) for curve in curves)
 
 
-def _kept(source: Source) -> GivenPermutations:
+def _drawn(source: Source) -> GivenPermutations:
     """Draw the permutations now, so that they can be gone through again."""
     kind = np.min_scalar_type(source.n)
     rows = [orders_in([block]).astype(kind) for block in source.blocks()]
