@@ -71,7 +71,7 @@ class Equations:
         """Return R and q of the equations R beta = q."""
         words: list[str | Fraction] = []
         try:
-            tree = ast.parse(" ".join(self._python(text, words)), mode="eval")
+            tree = ast.parse(" ".join(self._as_python(text, words)), mode="eval")
             rows = list(self._equations(tree.body, words, text))
             table = np.zeros((len(rows), len(self.names) + 1))
             for row, combination in zip(table, rows, strict=True):
@@ -84,7 +84,7 @@ class Equations:
             raise InputError("r_matrix is too long to read as text. Pass an array.") from None
         return table[:, :-1], 0.0 - table[:, -1]  # a plain minus would give negative zeros
 
-    def _python(self, text: str, words: list[str | Fraction]) -> Iterator[str]:
+    def _as_python(self, text: str, words: list[str | Fraction]) -> Iterator[str]:
         """Yield the text as Python, where ``_3`` stands for ``words[3]``, a name or a number."""
         while text := text.lstrip():
             name = self._leading_name(text)

@@ -17,7 +17,7 @@ from statsmodels.iolib.table import SimpleTable
 from ciperm._results.output import latex
 
 _NUMBER = re.compile(r"[-+]?(?:inf|[\d.]+(?:e[-+]?\d+)?)")
-_PAGE = 40  # the width of an article's text, in ems of its footnotes
+_PAGE_WIDTH = 40  # the width of an article's text, in ems of its footnotes
 _CELL = "padding: 0.15em 0.6em; text-align: {}"
 
 
@@ -106,8 +106,8 @@ class TextTable(SimpleTable):  # type: ignore[misc]
             max(map(len, column)) for column in zip(*self._with_headers(), strict=True)
         )
         # A letter takes about half an em, and a column's margins 0.8.
-        taken = min(0.5 * sum(others) + 0.8 * (1 + len(others)), 0.8 * _PAGE)
-        is_wrapped = 0.5 * labels + taken > _PAGE
+        taken = min(0.5 * sum(others) + 0.8 * (1 + len(others)), 0.8 * _PAGE_WIDTH)
+        is_wrapped = 0.5 * labels + taken > _PAGE_WIDTH
         if is_wrapped:
             hanging = r"\raggedright\hangindent=1em "
             arguments["stubs"] = [hanging + latex.breakable(row[0]) for row in self._rows]

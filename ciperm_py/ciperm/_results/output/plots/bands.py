@@ -91,7 +91,7 @@ def _draw(
     at, estimate, marks = at[order], estimate[order], dict[str, "Artist"]()
     along = (at - at[0]) / (at[-1] - at[0])  # from 0 to 1, for dates too
     is_dense = len(at) > _MOST_POINTS
-    first = _firsts(along, _STEPS) if is_dense else np.arange(len(at))
+    first = _first_per_step(along, _STEPS) if is_dense else np.arange(len(at))
     edges = np.column_stack([first, np.append(first[1:], len(at)) - 1]).ravel()
     beyond = np.array(view) + np.ptp(view) * np.array([-1, 1])
     for (label, ends), opacity in zip(layers.items(), (0.18, 0.32)[-len(layers) :], strict=True):
@@ -113,14 +113,14 @@ def _draw(
     is_open = np.logical_or.reduce([np.isinf(ends[order]) for ends in layers.values()])
     for side, tip, marker in zip(is_open.T, canvas.arrow_places(view), "v^", strict=True):
         if side.any():
-            x = at[side][_firsts(along[side], _MOST_ARROWS)]
+            x = at[side][_first_per_step(along[side], _MOST_ARROWS)]
             ax.plot(x, np.full(len(x), tip), marker, color=color, ms=5, clip_on=False)
 
     # A step's range hides an interval that excludes 0 among neighbours that do not.
     label, ends = next(iter(layers.items()))
     excludes = ((ends[:, 0] > null) | (ends[:, 1] < null))[order]
     if is_dense and excludes.any():
-        x = at[excludes][_firsts(along[excludes], 2 * _STEPS)]
+        x = at[excludes][_first_per_step(along[excludes], 2 * _STEPS)]
         y = np.full(len(x), view[0] + (0.05 + 0.025 * number) * np.ptp(view))
         (marks[f"{label.split()[1]} interval excludes {null:g}"],) = ax.plot(
             x, y, "|", color=color, ms=5
@@ -128,7 +128,7 @@ def _draw(
     return line, marks
 
 
-def _firsts(along: Floats, steps: int) -> np.ndarray:
+def _first_per_step(along: Floats, steps: int) -> np.ndarray:
     """Cut the range from 0 to 1 into equal steps, and find the first sorted value in each."""
     return np.unique(np.minimum((along * steps).astype(int), steps - 1), return_index=True)[1]
 

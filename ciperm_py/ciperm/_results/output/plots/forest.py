@@ -16,10 +16,10 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_RATIO = 15.0  # between the largest and the smallest row of a panel
+_SCALE_RATIO = 15.0  # between the largest and the smallest row of a panel
 _MOST_PANELS = 6
 _MOST_HEIGHT = 14.0  # inches for all rows; more rows than fit get closer, and only some a label
-_LETTERS = 44  # in a line of a label, in a figure of our own
+_LABEL_LETTERS = 44  # in a line of a label, in a figure of our own
 _LEAST_FONT = 6.0
 
 
@@ -32,8 +32,8 @@ def forest(layers: Layers, ax: Axes | None) -> Axes:
         width, height = canvas.inches(ax)
         room, pitch = 0.42 * width, height / len(names)
     else:
-        groups, room = _by_scale(layers), _LETTERS * LETTER * font
-        letters, lines = canvas.extent([canvas.wrapped(name, _LETTERS) for name in names])
+        groups, room = _by_scale(layers), _LABEL_LETTERS * LETTER * font
+        letters, lines = canvas.extent([canvas.wrapped(name, _LABEL_LETTERS) for name in names])
         pitch = min((lines + 0.8) * LINE * font, _MOST_HEIGHT / len(names))
         heights = [max(pitch * len(group), 0.35) for group in groups]
         size = (
@@ -42,7 +42,7 @@ def forest(layers: Layers, ax: Axes | None) -> Axes:
         )
         panels = canvas.panels(len(groups), figsize=size, height_ratios=heights)
 
-    labels, font, step = _fitted(names, room, pitch, font)
+    labels, font, step = _fit_labels(names, room, pitch, font)
     for panel, group in zip(panels, groups, strict=True):
         handles = _draw(panel, layers, group, pitch)
         panel.set_yticks(range(0, len(group), step), [labels[i] for i in group[::step]], size=font)
@@ -60,7 +60,7 @@ def _by_scale(layers: Layers) -> list[Ints]:
     values = np.abs(np.column_stack([layers.estimate, *layers.ends.values()]))
     sizes = np.where(np.isfinite(values), values, 0).max(axis=1)
     sizes[sizes == 0] = sizes.max()
-    ratio = _RATIO
+    ratio = _SCALE_RATIO
     while True:
         groups, left = [], np.arange(len(sizes))
         while left.size:
@@ -72,7 +72,7 @@ def _by_scale(layers: Layers) -> list[Ints]:
         ratio *= 2
 
 
-def _fitted(
+def _fit_labels(
     names: list[str], room: float, pitch: float, font: float
 ) -> tuple[list[str], float, int]:
     """Fit labels `room` inches wide to rows `pitch` apart: their text, size, and rows per label."""
