@@ -213,10 +213,8 @@ def labels(column: pd.Series, name: str) -> pd.Categorical:
     seen: dict[str, str] = {}
     for level in map(str, levels.categories):
         key = " ".join(_composed(level).translate(_INVISIBLE).split()).casefold()
-        is_lookalike = key in seen and not (
-            is_declared and seen[key].casefold() == level.casefold()
-        )
-        if is_lookalike or not key:
+        is_allowed = is_declared and seen.get(key, "").casefold() == level.casefold()
+        if not key or (key in seen and not is_allowed):
             fault = f"{seen[key]!r} and {level!r} look like one level" if key else "one is blank"
             raise InputError(
                 f"{name!r} has the levels {listing(levels.categories)}; {fault}. Clean them, "

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -63,17 +63,15 @@ class Search:
 
     def roots(self, orders: Ints, left: float, right: float) -> Floats:
         """Return the root that R finds in one bracket, for each permutation."""
+
+        def root(order: Ints, at_left: float, at_right: float) -> float:
+            def excess(theta: float) -> float:
+                return float(self.excess(order[None], theta)[0])
+
+            return find_zero(excess, Point(left, at_left), Point(right, at_right))
+
         ends = (self.excess(orders, theta).tolist() for theta in (left, right))
-        return np.array(
-            [
-                find_zero(
-                    partial(self._excess_of_one, order),
-                    Point(left, at_left),
-                    Point(right, at_right),
-                )
-                for order, at_left, at_right in zip(orders, *ends, strict=True)
-            ]
-        )
+        return np.array(list(map(root, orders, *ends)))
 
     def flaw(self) -> str | None:
         """Say why R's limits, though it returns some, are not those of a confidence interval."""
@@ -96,9 +94,6 @@ class Search:
                     f"{estimate:g}. Pass bounds around its minimum, and that as the estimate."
                 )
         return None
-
-    def _excess_of_one(self, order: Ints, theta: float) -> float:
-        return float(self.excess(order[None], theta)[0])
 
     def _statistics(self, orders: Ints, theta: float) -> Floats:
         """Return T_obs and then each T_s. R carries on past values that are not finite."""

@@ -46,11 +46,10 @@ class Encoder:
         if keep.any():
             rows = int(keep.sum())
             new = {alias: self._as_fitted(alias, kept(v, keep)) for alias, v in raw.items()}
-            are_fitted_rows = bool(new) and all(
-                np.array_equal(self.variables[a], new[a]) for a in new
-            )
+            are_same = (np.array_equal(self.variables[alias], new[alias]) for alias in new)
+            is_fit_data = bool(new) and all(are_same)
             for code in self.factors:
-                self._check(code, new, rows, are_fitted_rows)
+                self._check(code, new, rows, is_fit_data)
             x[keep] = self._matrix(new, rows)
         return x, table.index
 
@@ -124,16 +123,14 @@ class Encoder:
             return pd.Series(np.where(codes < 0, values.astype(object), known[codes]), dtype=object)
         return values
 
-    def _check(self, code: str, new: Variables, rows: int, are_fitted_rows: bool) -> None:
+    def _check(self, code: str, new: Variables, rows: int, is_fit_data: bool) -> None:
         """Refuse a factor whose values in the new rows would not mean what they did in the fit."""
         name, own = self.formula.label(code), {a: new[a] for a in self.formula.used_in(code)}
         values = self._values(code, own)
         is_rowwise = len(values) == rows
         if is_rowwise and code not in new:
             check = self._rowwise_check(code)
-            is_rowwise = (
-                check.is_unchanged(values) if are_fitted_rows else check.passes(own, values)
-            )
+            is_rowwise = check.is_unchanged(values) if is_fit_data else check.passes(own, values)
         if not is_rowwise and self.has_changed(code):
             del self._checks[code]  # what it found will not hold once the change is undone
             raise self.changed_error(code)

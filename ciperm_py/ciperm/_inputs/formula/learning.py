@@ -33,10 +33,10 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
         again = design_matrix(encoder.spec.formula, scope, len(both), encoder.formula)[0]
         own = None if strata is None else np.unique(strata[rows], return_inverse=True)[1]
         new, old = again[: len(rows)], x[rows]
+        if not _is_outside_span(new, old, own):
+            return False
         # In a part of the rows, the fit's columns may be too nearly collinear to serve as a basis.
-        return _is_outside_span(new, old, own) and (
-            len(rows) == len(x) or _is_outside_span(old, new, own)
-        )
+        return len(rows) == len(x) or _is_outside_span(old, new, own)
 
     everything, generator = np.arange(len(x)), np.random.default_rng(0)
     used = dict.fromkeys(encoder.formula.used_in(" ".join(codes)))

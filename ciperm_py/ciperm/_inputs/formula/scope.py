@@ -106,10 +106,8 @@ class Scope:
             for name, is_called in names.items():
                 value = self.outside.get(name)
                 is_code = value is None or callable(value) or isinstance(value, ModuleType)
-                if is_code and not is_called and padding_advice(name, self.table.names):
-                    raise type(error)(
-                        f"{error} {padding_advice(name, self.table.names)}"
-                    ) from error
+                if is_code and not is_called and (advice := padding_advice(name, self.table.names)):
+                    raise type(error)(f"{error} {advice}") from error
             raise
 
     def unknown(self, name: str) -> InputError:

@@ -102,9 +102,8 @@ class TextTable(SimpleTable):  # type: ignore[misc]
     def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
         """Wrap the labels in the width that the numbers leave, if they need more."""
         arguments = self._arguments(_latex_cell)
-        labels, *others = (
-            max(map(len, column)) for column in zip(*self._with_headers(), strict=True)
-        )
+        columns = zip(*self._with_headers(), strict=True)
+        labels, *others = (max(map(len, column)) for column in columns)
         # A letter takes about half an em, and a column's margins 0.8.
         taken = min(0.5 * sum(others) + 0.8 * (1 + len(others)), 0.8 * _PAGE_WIDTH)
         is_wrapped = 0.5 * labels + taken > _PAGE_WIDTH
