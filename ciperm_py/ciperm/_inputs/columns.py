@@ -138,6 +138,7 @@ def refuse_disguised(
 ) -> None:
     """Refuse text that is mostly numbers or dates in the rows `keep`: it is no factor.
 
+    With `only_with_marks`, refuse it only if a cell marks a missing value, as "n/a" does.
     `units` says when "2.3 kg" counts as a number: always, where the values do not look like
     the levels of a factor, or never.
     """
@@ -157,7 +158,7 @@ def refuse_disguised(
             continue
         if pattern is _DATE_AS_TEXT:
             raise _date_error(name, counts.index[fits][:1])
-        # The cell that made the column text may be in a row that is dropped, as one of units is.
+        # The cell that made the column text may be in a dropped row, such as a row of units.
         cells = _text_counts(column).index
         culprits = [text for text in cells if not _PLAIN_NUMBER.fullmatch(text)] or texts
         remedy = (
@@ -197,7 +198,7 @@ def labels(column: pd.Series, name: str) -> pd.Categorical:
     Levels that differ by case alone (genotypes, say) pass only with the category dtype.
     """
     if kind_of(column) == "number":
-        numbers(column, name)
+        numbers(column, name)  # refuses infinite and complex values
     is_declared = isinstance(column.dtype, pd.CategoricalDtype)
     try:
         codes, distinct = pd.factorize(column)

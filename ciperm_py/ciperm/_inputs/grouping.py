@@ -41,7 +41,7 @@ class Labels:
     def coded(self, keep: Bools, checked: Labels | None = None) -> Grouping:
         """Number the groups of some complete rows, in sorted order.
 
-        Odd labels in a column that is also among `checked` are left to that option's warning.
+        Warn of odd labels, except in columns that `checked` has too: that option warns of them.
         """
         factors = [labels(kept(values, keep), name) for name, values in self.named]
         are_units = self.option != "strata" and len(factors) == 1
@@ -122,6 +122,7 @@ def stacked_index(x: Any, y: Any) -> pd.Index | None:
 def _read(
     option: str, given: Any, columns: tuple[str, ...], data: Any, rows: int, index: pd.Index | None
 ) -> Labels:
+    """Read one option: from the `columns` of the data, or else from what was `given`."""
     if columns and column_names(data) is None:
         raise InputError(
             f"{option}={given!r} names a column, but the data is not a frame. Pass the labels "

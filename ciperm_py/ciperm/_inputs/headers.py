@@ -14,8 +14,8 @@ _PADDING = ' \t\u00a0\ufeff"'
 
 def header_advice(name: str, header: Sequence[str]) -> str:
     """Say why the header lacks a name, if the way that it was read explains it; else give ""."""
-    if padded := padding_advice(name, header):
-        return padded
+    if advice := padding_advice(name, header):
+        return advice
     if header and header[0].startswith("sep="):
         return "The file's first line only names its separator. Read it with skiprows=1 and sep=."
     for separator in _SEPARATORS:

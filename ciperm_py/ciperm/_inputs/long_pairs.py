@@ -88,6 +88,7 @@ def _check_singles(singles: pd.Index, has_pairs: bool, missing: Missing) -> None
 
 
 def _warn_of_lost_pairs(reading: Reading, usable: Bools) -> None:
+    """Warn if a response loses most of its pairs to the gaps of the other responses."""
     is_usable = np.asarray(usable.any(axis=1))
     subjects = reading.labels["by"].coded(is_usable)
     counts = pd.DataFrame(usable[is_usable]).groupby(subjects.codes).sum().to_numpy()

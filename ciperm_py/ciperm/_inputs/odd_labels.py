@@ -16,11 +16,13 @@ Role = Literal["term", "groups", "units"]
 _MISSING = re.compile(
     r"[-.?_\u2013\u2014\u2212]+|NA|na|nan|NaN|NAN|NaT|NULL|<NA>|(?i:n[/.][ad]\.?|#N/?A!?|#[a-z/0]+[!?])"
 )
-# A category may well be called so, but a subject is not.
+# These may well name a category, but no subject or cluster.
 _MISSING_UNIT = re.compile(r"None|NONE|(?i:null|missing|unknown)")
+# Labels such as "+" and "+/-". Beside them, "-" is a grade and no missing value.
 _SIGNS = re.compile(r"[-+/±\u2212]*[+±][-+/\u2212]*")
+# Beside one of these, "NA" is North America or a code of two letters.
 _REGION_OR_CODE = re.compile(r"(?!NA)[A-Z]{2}|(?i:EMEA|APAC|LATAM|Europe|Asia|Africa|Oceania)")
-# Between words, unlike the marks in "1.5" and "A-B", these never tell two labels apart.
+# Punctuation between words never tells two labels apart, though it does in "1.5" and "A-B".
 _BETWEEN_WORDS = re.compile(r"(?<=[^\W\d_]{2})[-_., ]+(?=[^\W\d_]{2})")
 _MANY_LEVELS = 5000  # among more, only the ends of the labels are read, to save time
 _FEW_LEVELS = 50  # among more, such as people's names, some differ by a letter by chance
@@ -33,7 +35,7 @@ def warn_of_odd_labels(factor: pd.Categorical, name: str, role: Role) -> None:
     sizes = np.bincount(factor.codes[factor.codes >= 0], minlength=len(factor.categories))
     pairs = zip(factor.categories.tolist(), sizes.tolist(), strict=True)
     counts = {level: size for level, size in pairs if isinstance(level, str)}
-    is_control = role == "term" and len(sizes) == 2  # as "-" is against "LPS"
+    is_control = role == "term" and len(sizes) == 2  # of two levels, "-" may name the control
     if not is_control and (marks := _missing_marks(list(counts), role == "units")):
         warn(
             f"{name!r} has the label(s) {listing(marks)}, which often stand for a missing value, "
@@ -56,15 +58,15 @@ def _missing_marks(levels: list[str], are_units: bool) -> list[str]:
     marks = list(filter(_MISSING.fullmatch, levels))
     if are_units:
         marks += filter(_MISSING_UNIT.fullmatch, levels)
-    if marks and any(map(_SIGNS.fullmatch, levels)):  # "-" beside "+" or "++"
+    if marks and any(map(_SIGNS.fullmatch, levels)):
         marks = [mark for mark in marks if mark.strip("-\u2013\u2212")]
-    if "NA" in marks and any(map(_REGION_OR_CODE.fullmatch, levels)):  # North America, or a code
+    if "NA" in marks and any(map(_REGION_OR_CODE.fullmatch, levels)):
         marks.remove("NA")
     return marks
 
 
 def _oddly_punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
-    """Yield each label that differs from a more usual one by idle punctuation, with that one."""
+    """Yield each label that differs from a more usual one only by punctuation, with that one."""
     alike: dict[str, list[str]] = {}
     reads_words = len(counts) <= _MANY_LEVELS
     for level in counts:
@@ -80,7 +82,7 @@ def _oddly_punctuated(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
 
 
 def _misspelt(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
-    """Yield each label of a row or two that is one slip away from a common one, with that one."""
+    """Yield each label of a row or two that is one typo away from a common one, with that one."""
     if len(counts) > _FEW_LEVELS:
         return
     for rare in (level for level, size in counts.items() if size <= 2):
@@ -90,7 +92,7 @@ def _misspelt(counts: dict[str, int]) -> Iterator[tuple[str, str]]:
 
 
 def _typos_of(label: str) -> Iterator[str]:
-    """Yield the label less a mark at its end, and with a letter in a word lost or swapped.
+    """Yield the label without its last punctuation mark, or with a letter lost or swapped.
 
     Short words, a word's ends and its capitals are left alone: they tell "Iran" from "Iraq",
     "typical" from "atypical", and "stage II" from "stage III".

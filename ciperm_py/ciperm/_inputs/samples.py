@@ -183,6 +183,7 @@ def _of_complete_rows(
     index: pd.Index | None,
     missing: Missing,
 ) -> LinearDesign:
+    """Fit the mean of `block` in the rows that its `sources` and the labels have complete."""
     keep = complete_rows([*sources.items(), *named_labels(read)], missing)
     if not keep.all():
         warn_of_lost_rows(_usable(block.values, read), block.names)
@@ -256,6 +257,7 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
 
 
 def _is_text_labels(sample: Any) -> bool:
+    """Tell whether a sample is text with repeated values, as a column of groups would be."""
     if is_table(sample) or not pd.api.types.is_list_like(sample, allow_sets=False):
         return False
     column = as_series(sample, "a sample")

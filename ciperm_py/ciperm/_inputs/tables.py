@@ -196,6 +196,7 @@ def _as_one_array(
 
 
 def _numbered_columns(data: Any, name: str) -> dict[str, Any]:
+    """Split a table that has no names into the columns name[0], name[1] and so on."""
     if isinstance(data, np.ma.MaskedArray):
         data = unmasked(data)
     elif isinstance(data, (list, tuple)):

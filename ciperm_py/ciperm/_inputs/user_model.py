@@ -1,4 +1,4 @@
-"""The design of the paper's general case."""
+"""The design for `invert`: the user's own model and statistic, the paper's general case."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Where R stops: take the true limits out to the far pieces of {θ: T_s >= T_obs}.
+"""Where R stops with an error: widen our limits to span every piece of {θ: T_s >= T_obs}.
 
 The solver works outwards from the estimate. A φ that is not monotone can fit well again far away,
 and `ciperm.r` has finite bounds, so the whole range between them can be looked at.
@@ -12,9 +12,9 @@ from ciperm._errors import warn
 from ciperm._rcompat.search import BATCH_SIZE, Search
 from ciperm._types import Bools, Floats, Ints
 
-_CELLS = 1024  # of the grid on which the minima of T_obs are looked for
-_EVERY = 16  # one in so many of its points is tried for each permutation
-_MINIMA = 32  # the lowest so many are tried too
+_CELLS = 1024  # the minima of T_obs are looked for on a grid with this many cells
+_EVERY = 16  # every 16th point of that grid is tried for each permutation
+_MINIMA = 32  # and so are this many of the lowest minima
 
 
 def outermost(search: Search, orders: Ints, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -63,7 +63,7 @@ def _is_inside(search: Search, orders: Ints, theta: float) -> Bools:
 
 
 def _edge(search: Search, order: Ints, inner: float, outer: float) -> float:
-    """Bisect: T_s - T_obs may move in steps, and be 0 along one of them."""
+    """Find where a piece ends, by bisection: T_s - T_obs may jump, or be 0 along a stretch."""
     for _ in range(45):
         middle = (inner + outer) / 2
         if _is_inside(search, order[None], middle):

@@ -1,4 +1,4 @@
-"""The limits that the R package reports, and what is reported where it stops."""
+"""The limits that the R package reports, and ours where it stops with an error."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def r_limits(
     """Return the limits of a built-in model to report, and the true ones.
 
     The first are R's where R returns any, and the true ones where it stops on valid data.
-    With `own_bounds` the bounds are the package's own, so never the user's fault.
+    With `own_bounds` the package chose the bounds, so they are never refused as too narrow.
     """
     searches = _searches(y, curves)
     batch_size = min(solver.batch_size, source.block_size)

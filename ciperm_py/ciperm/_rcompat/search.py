@@ -43,7 +43,7 @@ class Search:
 
     @property
     def bracket_ends(self) -> tuple[float, float, float]:
-        """The ends of the two brackets, from left to right."""
+        """The lower bound, the estimate and the upper bound: R seeks a root between each two."""
         return self.curve.bounds[0], self.estimate, self.curve.bounds[1]
 
     def observed(self, theta: float) -> float:

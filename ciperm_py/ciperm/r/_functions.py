@@ -317,7 +317,7 @@ def _forward(
 
 
 def _r_probability(value: float, name: str, example: float) -> float:
-    """Check for a probability. R takes 0 and 1 too."""
+    """Check for a probability, which in R may also be 0 or 1."""
     if isinstance(value, Real) and not isinstance(value, bool) and float(value) in (0, 1):
         return float(value)
     return probability(value, name, example)

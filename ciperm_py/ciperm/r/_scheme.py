@@ -77,7 +77,7 @@ def draw_limits(
     if (found := searched_limits(y, curves, drawn, infinities, _WORKERS)) is not None:
         return found
 
-    # R stops. Only from here on may our own checks and our own search refuse the call.
+    # R stops with an error. Only from here on may our own checks and search refuse the call.
     complete(y, "y")
     if not is_searchable:
         raise InputError(f"bounds must be two different finite numbers, not {bounds!r}.")

@@ -1,8 +1,8 @@
 """Which of a formula's factors are booleans, by R's rules.
 
-Code sees a boolean column as numbers, so its result cannot tell that it passed one through. And
-NumPy's product of booleans is a boolean, where R's is a number. So code that may do either is
-run once more, for its type alone.
+The type of a factor's values can mislead in two ways. Code is given a boolean column as 0 and 1,
+so I(flag) comes back as numbers. And NumPy's product of booleans is a boolean, where R's is a
+number. So such code is run once more, only to find its type.
 """
 
 from __future__ import annotations

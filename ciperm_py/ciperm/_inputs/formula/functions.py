@@ -1,7 +1,7 @@
 """The functions that a formula may call: formulaic's, mended where needed, and R's.
 
 A function with a `_state` argument is handed an empty dict in the fit, and the same dict
-again for new rows.
+again for new rows. Some store a value in it only to know later that the fit is over.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from ciperm._inputs.formula.rewrite import AGAIN, AS_FACTOR, END, TYPED
 from ciperm._inputs.tables import is_table
 from ciperm._types import Floats
 
+# The same decorator, with a type for mypy.
 _stateful: Callable[[Callable[..., Any]], Callable[..., Any]] = stateful_transform
 
 

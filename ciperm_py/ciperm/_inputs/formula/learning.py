@@ -43,7 +43,8 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
     numeric = [encoder.variables[alias] for alias in used if _is_numeric(encoder.variables[alias])]
     for ascending in (True, False):
         ranks = [v.rank(method="max", ascending=ascending).to_numpy() / len(x) for v in numeric]
-        # Many copies of a few rows move every mean and quantile. Uneven shares cannot cancel.
+        # Adding many copies of a few rows moves every mean and quantile. Their shares are
+        # uneven, so that their effects cannot cancel.
         few = [*(rank.argmax() for rank in ranks), generator.integers(len(x))]
         shares = generator.uniform(1, 2, len(few)) * np.r_[np.full(len(ranks), 10), 1]
         added = generator.choice(few, 50 + len(x) // 2, p=shares / shares.sum())
@@ -52,7 +53,8 @@ def span_is_learned(encoder: Encoder, x: Floats, strata: Ints | None) -> bool:
                 return True
         except InputError:
             return True  # code that takes no more rows is tied to those of the fit
-        # Only fewer rows move a range. They may lack a level that the code needs.
+        # A minimum or maximum moves only if rows are left out. The rest may then lack a level
+        # that the code needs, and that error shows nothing.
         is_inner = np.ones(len(x), dtype=bool)
         for rank in ranks:
             is_inner &= (rank <= 1 - 0.3 / len(ranks)) | (len(np.unique(rank)) <= 2)

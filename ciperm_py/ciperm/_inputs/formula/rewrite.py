@@ -30,7 +30,7 @@ _ALIAS = re.compile(r"_ciperm\d+_")
 _PAIRS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")", "."}
 _FACTOR_CALLS = {"C", "factor", "as.factor", "relevel"}
-AS_FACTOR = "_ciperm0_"
+AS_FACTOR = "_ciperm0_"  # the alias of R's as.factor, which is no name in Python
 # Code on the right side is wrapped as TYPED(code, END), so that we decide what is a factor.
 TYPED, END = "_cipermtyped_", "_cipermend_"
 # formulaic keeps a call's state, such as center()'s mean, for only one of the calls that are
@@ -241,7 +241,7 @@ def _translated(tokens: list[Token], result: Rewritten, is_variable: Callable[[s
 def _variable_at(
     tokens: list[Token], i: int, is_variable: Callable[[str], bool]
 ) -> tuple[str | None, str, str, int]:
-    """Return the variable at token i, if any; its label; attributes after it; and its end."""
+    """Return the variable at token i or None, its label, its attributes and the next position."""
     (kind, text, depth), ahead = tokens[i], [token.text for token in tokens[i + 1 : i + 4]]
     if text == "Q" and ahead[::2] == ["(", ")"] and tokens[i + 2].kind == "text":
         return ahead[1][1:-1], f"Q({ahead[1][1:-1]!r})", "", i + 4
@@ -267,7 +267,7 @@ def _variable_at(
 
 
 def _checked_python(code: str, result: Rewritten) -> str:
-    """Return the code in Python's standard layout."""
+    """Refuse code that is invalid or that R reads otherwise, and put it in a standard layout."""
     try:
         tree = ast.parse(code, mode="eval")
         written = ast.unparse(tree)

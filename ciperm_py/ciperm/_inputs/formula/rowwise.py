@@ -1,7 +1,7 @@
 """Find out whether a piece of code gives each row a value that depends on that row alone.
 
 Only then does it mean anything for new rows. ``x - x.mean()`` and ``x.rank()`` do not, and a
-user's own function may not, so the code is run on the same rows in different company.
+user's own function may not, so the code is run on the same rows beside different ones.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class RowwiseCheck:
         return self._agree(values, self.fitted)
 
     def passes(self, new: Variables, values: Values) -> bool:
-        """Tell whether `values`, which the code gave the new rows, are theirs in any company."""
+        """Tell whether `values`, which the code gave the new rows, ignore all other rows."""
         if not self._holds_for_fitted_rows:
             return False
         both = {alias: _stacked(old, new[alias]) for alias, old in self.variables.items()}
@@ -58,7 +58,7 @@ class RowwiseCheck:
             try:
                 again = self.run(rows_of(variables, rows))
             except InputError:
-                continue  # code that needs more rows fails aloud, so it misleads nobody
+                continue  # code that needs more rows raises an error, so it misleads nobody
             if not self._agree(again, values[rows]):
                 return False
         return True

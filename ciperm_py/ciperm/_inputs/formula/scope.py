@@ -60,7 +60,10 @@ class Scope:
         return pd.DataFrame(block.values, columns=pd.Index(block.names, dtype=object), copy=False)
 
     def _find(self, name: str) -> Any:
-        """One column of a table is a variable of its own: the other columns must drop no rows."""
+        """Look up a name that is not in the data, or one such as Y.a or Y[:, 0]; else give None.
+
+        A column of a table is a variable of its own, so that gaps in the others drop no rows.
+        """
         match = _NAMED_COLUMN.fullmatch(name) or _NUMBERED_COLUMN.fullmatch(name)
         if match is None:
             return self.outside.get(name)

@@ -53,6 +53,7 @@ def _parsed(rhs: str) -> Any:
 
 
 def _check_expansion(root: Any) -> None:
+    """Count the terms that a formula's tree would expand to, and refuse too many."""
     nodes = [root]
     for node in nodes:  # no recursion: a long sum is a deep tree
         nodes.extend(getattr(node, "args", ()))
@@ -186,4 +187,5 @@ def design_matrix(
 
 
 def _codes(term: Any) -> list[str]:
+    """List the pieces of code that a term multiplies; none for the intercept."""
     return [factor.expr for factor in term.factors if factor.eval_method.value != "literal"]

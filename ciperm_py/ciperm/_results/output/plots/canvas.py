@@ -107,7 +107,7 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], taken: fl
     figure, (width, height) = ax.figure, inches(ax)
     is_managed = figure.get_layout_engine() is not None
     room = (figure.bbox.y1 - ax.bbox.y1) / figure.dpi
-    if is_managed:  # it will make room above, and give the labels the margin and then our width
+    if is_managed:  # the layout will make room above, and narrow the axes for wide labels
         room, width = max(height / 3, 0.65), min(width, 1.18 * width - taken)
     size = font_size("legend.fontsize")
     style: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.5, "borderaxespad": 0.2}

@@ -75,7 +75,10 @@ def _by_scale(layers: Layers) -> list[Ints]:
 def _fit_labels(
     names: list[str], room: float, pitch: float, font: float
 ) -> tuple[list[str], float, int]:
-    """Fit labels `room` inches wide to rows `pitch` apart: their text, size, and rows per label."""
+    """Fit labels into a width of `room` inches, beside rows that are `pitch` inches apart.
+
+    Return the wrapped labels, their font size, and the number of rows for each one shown.
+    """
     longest = [max(names, key=len)] if len(names) > 1000 else names
 
     def rows_per_label(points: float) -> int:
