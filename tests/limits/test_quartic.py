@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from ciperm._limits.linear.quartic import outer_roots
+from ciperm._limits.linear.quartic import _curved, _only_root, outer_roots
 
 
 def test_outermost_roots():
@@ -28,3 +28,16 @@ def test_constant_variance():
     lower, upper = outer_roots(c, b, np.full(5, 0.25), np.zeros(5), np.zeros(5), 1e-10)
     assert_allclose(lower, [-1, -np.inf, -np.inf, np.inf, -np.inf])
     assert_allclose(upper, [-1, np.inf, -np.inf, np.inf, np.inf])
+
+
+def test_a_few_steps_give_the_careful_root_or_none():
+    rng, size = np.random.default_rng(1), 20_000
+    c, b = rng.uniform(-1, 1, (2, size)) ** 3
+    w2, q = 10 ** rng.uniform(-2, 1, (2, size))
+    m = rng.normal(size=size)
+    equations = c, b, q + w2 * m**2, w2 * m, w2
+    root = _only_root(*equations)
+    is_found = ~np.isnan(root)
+    assert 0.3 < is_found.mean() < 0.9
+    for careful in _curved(*equations):
+        assert_allclose(root[is_found], careful[is_found], rtol=1e-13, atol=1e-17)

@@ -5,7 +5,8 @@ apart avoids the double root that the quartic has whenever c = 0, which tied dat
 
 With w = w2 (z - m)² + q, the sign of h'' is that of 2 w2 t³ + 3 q t + m q at t = z - m. That
 rises with t, so h is concave and then convex. Newton's method from far out therefore moves
-steadily to the outermost root on its side, or shows that there is none.
+steadily to the outermost root on its side, or shows that there is none. Most arrangements need
+less care, as their h rises throughout.
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ import numpy as np
 
 from ciperm._types import Floats
 
-_MAX_STEPS = 200
+_USUAL_STEPS, _MAX_STEPS = 5, 200
 
 
 def outer_roots(
@@ -25,13 +26,41 @@ def outer_roots(
     `w2` is exactly 0 where it is zero but for rounding. A slope within `tolerance` is flat.
     """
     c, b, w0, w1, w2 = np.broadcast_arrays(c, b, w0, w1, w2)
-    lower, upper = np.empty(c.shape), np.empty(c.shape)
-    line = w2 == 0
-    if line.any():
+    with np.errstate(all="ignore"):
+        lower = _only_root(c, b, w0, w1, w2)
+    upper, is_left = lower.copy(), np.isnan(lower)
+    if (line := is_left & (w2 == 0)).any():
         lower[line], upper[line] = _linear(c[line], np.sqrt(w0[line]) - b[line], tolerance)
-    curved = ~line
-    lower[curved], upper[curved] = _curved(*(part[curved] for part in (c, b, w0, w1, w2)))
+    if (curved := is_left & ~line).any():
+        lower[curved], upper[curved] = _curved(*(part[curved] for part in (c, b, w0, w1, w2)))
     return lower, upper
+
+
+def _vertex(w0: Floats, w1: Floats, w2: Floats) -> tuple[Floats, Floats]:
+    """Return m and q."""
+    m = w1 / w2
+    # The floor rounds off the kink where the arranged data fit perfectly and t is 0/0.
+    return m, np.maximum(w0 - w1 * m, 1e-14 * w0 + 1e-100)
+
+
+def _only_root(c: Floats, b: Floats, w0: Floats, w1: Floats, w2: Floats) -> Floats:
+    """Return the root where h is shown to rise throughout and a few steps find it, or else NaN.
+
+    As z (z - m) >= -m²/4, the slope h' = √w - b + z w2 (z - m) / √w is at least `least_slope`.
+    So the root is within |h| / `least_slope` of z, and the last step squares that small error.
+    """
+    m, q = _vertex(w0, w1, w2)
+    least_slope = (q - w1 * m / 4) / np.sqrt(q) - b
+    z = c / (b - np.sqrt(w0))
+    for _ in range(_USUAL_STEPS):
+        t = z - m
+        w2_t = w2 * t
+        root_w = np.sqrt(w2_t * t + q)
+        secant = root_w - b
+        h = z * secant + c
+        z -= h / (secant + z * w2_t / root_w)
+    is_found = (least_slope > 1e-3) & (np.abs(h) <= 1e-9 * least_slope * np.abs(z))
+    return np.where(is_found, z, np.nan)
 
 
 def _linear(c: Floats, slope: Floats, tolerance: float) -> tuple[Floats, Floats]:
@@ -44,9 +73,7 @@ def _linear(c: Floats, slope: Floats, tolerance: float) -> tuple[Floats, Floats]
 
 
 def _curved(c: Floats, b: Floats, w0: Floats, w1: Floats, w2: Floats) -> tuple[Floats, Floats]:
-    m = w1 / w2
-    # The floor rounds off the kink where the arranged data fit perfectly and t is 0/0.
-    q = np.maximum(w0 - w1 * m, 1e-14 * w0 + 1e-100)
+    m, q = _vertex(w0, w1, w2)
     k = np.sqrt(q / (2 * w2))
     bend = m - 2 * k * np.sinh(np.arcsinh(m / (2 * k)) / 3)
     convex_root = bend * (np.sqrt(w2 * (bend - m) ** 2 + q) - b) + c <= 0  # one must lie there
