@@ -15,7 +15,7 @@ from ciperm._inference.families import Corners, Family
 from ciperm._inference.inference import Inference
 from ciperm._inference.intervals import RankRule
 from ciperm._inference.procedure import Procedure
-from ciperm._limits.limits import Limits
+from ciperm._limits.limits import Limits, Tails
 from ciperm._limits.solver import Selection
 from ciperm._types import Floats, Method
 
@@ -91,10 +91,11 @@ class QuantileRule(RankRule):
     def rank(self, alpha: float) -> int:
         return round(1 + (self.size - 1) * alpha)
 
-    def ends(self, alpha: float, limits: Limits) -> Floats:
+    def ends(self, alpha: float, limits: Tails) -> Floats:
+        assert isinstance(limits, Limits)  # R's are always stored
         return quantile_ends(limits, alpha)
 
-    def intervals(self, alpha: float, exact: bool, limits: Limits) -> Floats:
+    def intervals(self, alpha: float, exact: bool, limits: Tails) -> Floats:
         return np.hstack([self.ends(alpha, limits), super().intervals(alpha, exact, limits)[:, 2:]])
 
 
