@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ciperm
 from ciperm import CipermError, CipermWarning, _caps
-from ciperm._inference.inference import Inference
+from ciperm._limits.linear import crossings
 from tests.definition import all_signs, contrast_statistics, corner_count, t_statistics
 
 
@@ -92,16 +92,16 @@ def test_step_down_starts_from_the_unadjusted_p_values(monkeypatch, is_wide):
 @pytest.mark.parametrize("alternative", ["two-sided", "equal-tailed", "less"])
 @pytest.mark.parametrize("formula", ["Y ~ x", "Y ~ x + z"])
 def test_a_wide_step_down_needs_few_limits(monkeypatch, formula, alternative):
-    rng, scan, sizes = np.random.default_rng(0), Inference.scan, []
+    rng, solve, sizes = np.random.default_rng(0), crossings.outer_roots, []
     x, z = rng.normal(size=(2, 20))
     data = {"Y": rng.normal(size=(20, 300)) - 2 * x[:, None], "x": x, "z": z}
     options = {"terms": "x", "rng": 0, "n_permutations": 99, "alternative": alternative}
     stored = ciperm.ols(formula, data, **options).joint().pvalues
     monkeypatch.setattr(_caps, "WIDE_JOB", 1)
     joint = ciperm.ols(formula, data, **options).joint()
-    monkeypatch.setattr(Inference, "scan", lambda *a: sizes.append(len(a[0])) or scan(*a))
+    monkeypatch.setattr(crossings, "outer_roots", lambda *a: sizes.append(a[0].size) or solve(*a))
     assert joint.pvalues.equals(stored) and (stored < 1).all()
-    assert sum(sizes) <= (30 if "z" in formula else 0)
+    assert sum(sizes) <= (30 * 99 if "z" in formula else 0)
 
 
 def test_bonferroni_and_sidak():

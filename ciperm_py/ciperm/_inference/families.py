@@ -16,7 +16,7 @@ from ciperm._inference.corners import largest_union
 from ciperm._inference.inference import Inference
 from ciperm._inference.procedure import Procedure
 from ciperm._inference.stepdown import holm, westfall_young
-from ciperm._limits.limits import Limits
+from ciperm._limits.limits import Tails
 from ciperm._limits.solver import Studentized
 from ciperm._types import Floats, Ints
 
@@ -179,7 +179,7 @@ class Corners(Family[Inference]):
         sample = part.select(
             slice(0, None, max(responses * terms // (4 * most + 4), 1)), slice(None)
         )
-        found = sample.scan(partial(_most_extreme, rule.sides[0]), snap=False)
+        found = sample.scan(partial(_most_extreme, rule.sides[0]))
         return len(np.unique(np.concatenate(list(found)))) > most
 
     def _share(self, alpha: float, target: float | None) -> tuple[float, float]:
@@ -212,6 +212,6 @@ def other_method(parts: Sequence[Procedure]) -> str:
     return "Use joint(method='max-t'), which is approximate; 'projection' does not apply here."
 
 
-def _most_extreme(side: int, limits: Limits) -> Ints:
-    values = -limits.upper if side else limits.lower
-    return values.argmin(axis=1)[np.isfinite(values.min(axis=1))]
+def _most_extreme(side: int, limits: Tails) -> Ints:
+    values = limits.outermost(side, 1)[:, 0]
+    return limits.reach(side, values).argmax(axis=1)[np.isfinite(values)]

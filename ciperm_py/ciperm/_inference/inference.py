@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Self, TypeVar
@@ -14,10 +14,9 @@ from ciperm._arrangements.source import Batch, Source
 from ciperm._inference.blocks import map_blocks
 from ciperm._inference.intervals import RankRule
 from ciperm._inference.procedure import Procedure
-from ciperm._limits.limits import Limits
+from ciperm._limits.limits import Limits, Tails
 from ciperm._limits.run import Workers
 from ciperm._limits.solver import Flaws, Selection, Solver, Studentized
-from ciperm._numerics import snapped
 from ciperm._types import Floats
 
 Done = TypeVar("Done")
@@ -37,7 +36,7 @@ class Inference(Procedure):
     stored: Limits | None = None
     flaws: Flaws = field(default_factory=lambda: np.zeros((1, 1), np.uint8))  # if they were stored
     _answers: dict[object, Floats] = field(default_factory=dict, init=False)
-    _asked_for: list[Limits] = field(default_factory=list, init=False)
+    _stored_later: list[Limits] = field(default_factory=list, init=False)
 
     @classmethod
     def run(cls, solver: Solver, source: Source, workers: Workers) -> Self:
@@ -68,15 +67,16 @@ class Inference(Procedure):
         """All of them."""
         if self.stored is not None:
             return self.stored
-        if not self._asked_for:
+        if not self._stored_later:
             _caps.check_stored(self.source.size, len(self))
             sides, done = np.empty((2, len(self), self.source.size)), 0
-            for piece in self.scan(_both_sides):
-                sides[:, done : done + piece.shape[1]] = piece
-                done += piece.shape[1]
+            job = partial(_all_limits, self.source)
+            for block in map_blocks(job, self.solver, self.source.size, self.workers):
+                at = slice(done, done := done + len(block))
+                sides[0, at], sides[1, at] = block.lower, block.upper
             sides.flags.writeable = False
-            self._asked_for.append(Limits(sides[0], sides[1], self.solver.tolerance))
-        return self._asked_for[0]
+            self._stored_later.append(Limits(sides[0], sides[1], self.solver.tolerance))
+        return self._stored_later[0]
 
     def select(self, responses: Selection, terms: Selection) -> Self:
         """Keep some responses and terms."""
@@ -88,7 +88,7 @@ class Inference(Procedure):
 
     def ends(self, alpha: float) -> Floats:
         """Return the P x 2 intervals."""
-        if self.stored is not None or self._asked_for:
+        if self.stored is not None or self._stored_later:
             return np.vstack(list(self.scan(partial(self.rule.ends, alpha))))
         if self.rule.rank(alpha) == 0:
             return np.tile([-np.inf, np.inf], (len(self), 1))
@@ -98,11 +98,7 @@ class Inference(Procedure):
         """Return the P x 2 intervals, and beside them the Monte Carlo errors of the ends."""
         if alpha not in self._answers:
             job = partial(self.rule.intervals, alpha, self.source.exact)
-            is_rough = self.stored is None and not self._asked_for
-            found = np.vstack(list(self.scan(job, snap=not is_rough)))
-            if is_rough:  # snapping two ends costs far less than snapping all the limits
-                snapped(found[:, :2], self.solver.tolerance[:, None], 4)
-            self._answers[alpha] = found
+            self._answers[alpha] = np.vstack(list(self.scan(job)))
         return self._answers[alpha]
 
     def pvalues(self, theta: Floats) -> Floats:
@@ -125,14 +121,12 @@ class Inference(Procedure):
         """Return the least alpha at which each parameter's interval is bounded."""
         return np.concatenate(list(self.scan(self.rule.smallest_alpha)))
 
-    def scan(
-        self, function: Callable[..., Done], *by_parameter: Floats, snap: bool = True
-    ) -> Iterator[Done]:
+    def scan(self, function: Callable[..., Done], *by_parameter: Floats) -> Iterator[Done]:
         """Call a function on the limits of a few parameters at a time, after their own values."""
-        if self.stored is not None or self._asked_for:
-            yield from _in_pieces(function, self.limits, by_parameter)
+        if self.stored is not None or self._stored_later:
+            yield from _in_pieces(function, self.limits.pieces(), by_parameter)
             return
-        job = partial(_in_block, function, self.source, snap)
+        job = partial(_in_block, function, self.source)
         for results in map_blocks(job, self.solver, self.source.size, self.workers, *by_parameter):
             yield from results
 
@@ -153,28 +147,26 @@ def start(solver: Solver, source: Source, workers: Workers, parameters: int) -> 
     return inference
 
 
+def _all_limits(source: Source, solver: Solver) -> Limits:
+    return Inference.run(solver, source, Workers()).limits
+
+
 def _in_block(
-    function: Callable[..., Done], source: Source, snap: bool, solver: Solver, *values: Floats
+    function: Callable[..., Done], source: Source, solver: Solver, *by_parameter: Floats
 ) -> list[Done]:
-    if not isinstance(solver, Studentized):
-        return _in_pieces(function, Inference.run(solver, source, Workers()).limits, values)
-    results, done, tolerance = [], 0, solver.tolerance
-    for lower, upper, _ in solver.limits_in_pieces(source, snap):
-        at = slice(done, done := done + len(lower))
-        results.append(
-            function(*(v[at] for v in values), Limits(lower, upper, tolerance[at], is_scratch=True))
-        )
-    return results
+    if isinstance(solver, Studentized):
+        return _in_pieces(function, solver.bounded_limits(source), by_parameter)
+    return _in_pieces(function, _all_limits(source, solver).pieces(), by_parameter)
 
 
 def _in_pieces(
-    function: Callable[..., Done], limits: Limits, by_parameter: tuple[Floats, ...]
+    function: Callable[..., Done], pieces: Iterable[Tails], by_parameter: tuple[Floats, ...]
 ) -> list[Done]:
-    return [function(*(v[at] for v in by_parameter), piece) for at, piece in limits.pieces()]
-
-
-def _both_sides(limits: Limits) -> Floats:
-    return np.array([limits.lower, limits.upper])
+    results, done = [], 0
+    for piece in pieces:
+        at = slice(done, done := done + len(piece))
+        results.append(function(*(values[at] for values in by_parameter), piece))
+    return results
 
 
 def _count_extreme(solver: Solver, rule: RankRule, theta: Floats, batch: Batch) -> Floats:

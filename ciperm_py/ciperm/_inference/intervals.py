@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ciperm._limits.limits import Limits
+from ciperm._limits.limits import Tails
 from ciperm._numerics import lengths
 from ciperm._types import Alternative, Floats
 
@@ -53,61 +53,50 @@ class RankRule:
         """Return the p-values, given how many arrangements are as extreme in each tail."""
         return np.minimum(self.tails * (1 + counts.min(axis=0)) / self.total, 1)
 
-    def ends(self, alpha: float, limits: Limits) -> Floats:
+    def ends(self, alpha: float, limits: Tails) -> Floats:
         """Return the P x 2 intervals."""
         rank, ends = self.rank(alpha), np.tile([-np.inf, np.inf], (len(limits), 1))
-        if rank:
-            ends[:, 0] = np.partition(limits.lower, rank - 1)[:, rank - 1]
-            ends[:, 1] = np.partition(limits.upper, self.size - rank)[:, self.size - rank]
+        for side in self.sides if rank else ():
+            ends[:, side] = (1 - 2 * side) * limits.outermost(side, rank)[:, -1]
         return ends
 
-    def intervals(self, alpha: float, exact: bool, limits: Limits) -> Floats:
+    def intervals(self, alpha: float, exact: bool, limits: Tails) -> Floats:
         """Return the P x 2 intervals, and beside them the bootstrap standard errors of the ends."""
         if exact:
             return np.hstack([self.ends(alpha, limits), np.zeros((len(limits), 2))])
         found = np.zeros((len(limits), 4))
         found[:, 0], found[:, 1], rank = -np.inf, np.inf, self.rank(alpha)
-        # Both sides in one call: the upper limits, negated, are lower ones.
-        tails = [_smallest(limits, side, rank) for side in self.sides]
+        count = _bootstrap_chances(self.size, max(rank, 1))[1]
+        tails = np.vstack([limits.outermost(side, count) for side in self.sides])
         values, errors = (
-            part.reshape(len(tails), -1).T for part in _of_tails(np.vstack(tails), self.size, rank)
+            part.reshape(len(self.sides), -1).T for part in order_statistic(tails, self.size, rank)
         )
         found[:, self.sides] = values * [1 - 2 * side for side in self.sides] + 0.0
         found[:, [2 + side for side in self.sides]] = errors
         return found
 
-    def counts(self, theta: Floats, limits: Limits) -> Floats:
+    def counts(self, theta: Floats, limits: Tails) -> Floats:
         """Count, for each tail, the arrangements that are as extreme at each parameter's θ."""
-        above = limits.lower <= (theta + limits.tolerance)[:, None]
-        below = limits.upper >= (theta - limits.tolerance)[:, None]
+        above = limits.reach(0, theta + limits.tolerance)
+        below = limits.reach(1, limits.tolerance - theta)
         extreme = [above, below] if self.tails == 2 else [above & below]
         return np.array([marks.sum(axis=1) for marks in extreme])
 
-    def smallest_alpha(self, limits: Limits) -> Floats:
+    def smallest_alpha(self, limits: Tails) -> Floats:
         """Return the least alpha at which each parameter's interval is bounded."""
-        infinite = np.array([limits.lower == -np.inf, limits.upper == np.inf]).sum(axis=2)
-        return self.tails * (1 + infinite[self.sides].max(axis=0)) / self.total
+        infinite = [limits.reach(side, np.full(len(limits), -np.inf)) for side in self.sides]
+        return self.tails * (1 + np.sum(infinite, axis=2).max(axis=0)) / self.total
 
 
-def order_statistic(values: Floats, rank: int) -> tuple[Floats, Floats]:
-    """Return each row's `rank`-th smallest value, and its bootstrap standard error."""
-    return _of_tails(values, values.shape[1], rank)
+def order_statistic(smallest: Floats, size: int, rank: int) -> tuple[Floats, Floats]:
+    """Return each row's `rank`-th smallest of `size` values, and its bootstrap standard error.
 
-
-def _smallest(limits: Limits, side: int, rank: int) -> Floats:
-    """Return the smallest lower limits, or negated upper ones, as far as the error needs them."""
-    count = _bootstrap_chances(limits.size, max(rank, 1))[1]
-    values = limits.upper if side else limits.lower
-    values = values if limits.is_scratch else values.copy()
-    values.partition(limits.size - count if side else count - 1)
-    return -values[:, -count:] if side else values[:, :count]
-
-
-def _of_tails(smallest: Floats, size: int, rank: int) -> tuple[Floats, Floats]:
+    The rows are in order, and may stop where the chance to be a resample's `rank`-th does.
+    """
     if rank == 0:
         return np.full(len(smallest), -np.inf), np.full(len(smallest), np.inf)
     first, last, chances = _bootstrap_chances(size, rank)
-    near = np.sort(smallest)[:, first:last]
+    near = smallest[:, first:last]
     value, weights, mass = near[:, rank - 1 - first], chances, np.ones((1, 1))
     if not np.isfinite(near[:, [0, -1]]).all():
         finite = np.isfinite(near)

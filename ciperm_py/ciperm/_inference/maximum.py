@@ -111,7 +111,8 @@ class MaxT(Family[Inference]):
     @cached_property
     def _critical(self) -> tuple[Floats, Floats]:
         """For each tail, the band's number of standard errors and its Monte Carlo error."""
-        value, error = order_statistic(-self._maxima[0], self.part.rule.rank(self.alpha))
+        rule = self.part.rule
+        value, error = order_statistic(np.sort(-self._maxima[0]), rule.size, rule.rank(self.alpha))
         return -value, error
 
     @cached_property

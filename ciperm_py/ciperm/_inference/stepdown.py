@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from ciperm._arrangements.source import Batch, Chunks, Source
-from ciperm._inference.blocks import map_blocks
+from ciperm._arrangements.source import Batch, Chunks
 from ciperm._inference.inference import Inference
-from ciperm._limits.linear.solver import LinearSolver
-from ciperm._limits.run import Workers
-from ciperm._limits.solver import Solver
-from ciperm._types import Bools, Floats, Ints
+from ciperm._limits.solver import Solver, Studentized
+from ciperm._types import Floats, Ints
 
 _AT_A_TIME = 64  # parameters
-_SNAPPED = 100  # ties: more than a limit is moved to make it a short decimal
 
 
 def holm(pvalues: Floats) -> Floats:
@@ -34,7 +29,7 @@ def westfall_young(inference: Inference, theta: Floats) -> Floats:
     maximum keeps them in order.
     """
     solver, source, rule = inference.solver, inference.source, inference.rule
-    observed, _, tie = solver.statistics(source.first(1), theta)
+    observed = solver.statistics(source.first(1), theta).observed
     orders = [np.argsort(sign * observed, kind="stable") for sign in rule.signs]
     by_tail = np.empty((len(orders), len(observed)))
     for sign, order, pvalues in zip(rule.signs, orders, by_tail, strict=True):
@@ -43,16 +38,16 @@ def westfall_young(inference: Inference, theta: Floats) -> Floats:
         reached = sum(inference.workers.over(job, source, size), np.zeros(len(order)))
         pvalues[order] = rule.pvalues(np.array([reached], dtype=np.float64))
     adjusted = _in_order(by_tail, orders)
-    if not isinstance(solver, LinearSolver) or solver.has_closed_form:
+    if not isinstance(solver, Studentized) or solver.has_closed_form:
         return adjusted
     # An unadjusted p-value counts an arrangement between its outermost crossings, and so can count
     # one whose t at θ is below the data's. A closed form has no such crossings.
-    is_needed = adjusted < 1
-    if inference.is_wide:  # its limits are costly, and a bound rules out most parameters
-        least = np.max([sign * observed for sign in rule.signs], axis=0) - _SNAPPED * tie
-        is_needed &= _of_responses(_at_most, inference, least, is_needed) > adjusted
-    plain = _of_responses(Inference.pvalues, inference, theta, is_needed)
-    return _in_order(np.maximum(by_tail, plain), orders)
+    responses = np.flatnonzero((adjusted < 1).reshape(solver.shape).any(axis=1))
+    plain = np.zeros(solver.shape)
+    if len(responses):
+        chosen, values = inference.select(responses, slice(None)), theta.reshape(solver.shape)
+        plain[responses] = chosen.pvalues(values[responses].ravel()).reshape(len(responses), -1)
+    return _in_order(np.maximum(by_tail, plain.ravel()), orders)
 
 
 def _in_order(by_tail: Floats, orders: list[Ints]) -> Floats:
@@ -61,31 +56,6 @@ def _in_order(by_tail: Floats, orders: list[Ints]) -> Floats:
     for tail, order in enumerate(orders):
         raised[tail, order[::-1]] = np.maximum.accumulate(by_tail[tail, order[::-1]])
     return raised.min(axis=0)
-
-
-def _of_responses(
-    find: Callable[[Inference, Floats], Floats], inference: Inference, values: Floats, needed: Bools
-) -> Floats:
-    """Find p-values for the responses with a parameter that needs one. The others get 0."""
-    shape = inference.solver.shape
-    responses, pvalues = np.flatnonzero(needed.reshape(shape).any(axis=1)), np.zeros(shape)
-    if len(responses):
-        chosen = inference.select(responses, slice(None))
-        found = find(chosen, values.reshape(shape)[responses].ravel())
-        pvalues[responses] = found.reshape(len(responses), -1)
-    return pvalues.ravel()
-
-
-def _at_most(inference: Inference, observed: Floats) -> Floats:
-    """Bound the unadjusted p-values, by the arrangements whose t reaches the data's at any θ."""
-    job, size = partial(_count_ceilings, inference.source), inference.source.size
-    counts = map_blocks(job, inference.solver, size, inference.workers, observed)
-    return inference.rule.pvalues(np.concatenate(list(counts))[None])
-
-
-def _count_ceilings(source: Source, solver: LinearSolver, observed: Floats) -> Floats:
-    ceilings = Workers().over(solver.ceilings, source, solver.batch_size)
-    return np.sum([(piece >= observed[:, None]).sum(axis=1) for piece in ceilings], axis=0)
 
 
 def _count_reaching(solver: Solver, theta: Floats, sign: int, order: Ints, batch: Batch) -> Ints:

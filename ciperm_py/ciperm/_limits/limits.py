@@ -41,7 +41,6 @@ class Limits:
     lower: Floats
     upper: Floats
     tolerance: Floats
-    is_scratch: bool = False  # they are read once, and may be reordered to save a copy
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -65,9 +64,7 @@ class Limits:
         """Select parameters."""
         return Limits(self.lower[parameters], self.upper[parameters], self.tolerance[parameters])
 
-    def pieces(self) -> Iterator[tuple[slice, Limits]]:
+    def pieces(self) -> Iterator[Limits]:
         """Yield a few parameters at a time, so that working copies stay small."""
         step = max(1, 2**17 // self.size)
-        for start in range(0, len(self), step):
-            at = slice(start, min(start + step, len(self)))
-            yield at, self.take(at)
+        return (self.take(slice(start, start + step)) for start in range(0, len(self), step))

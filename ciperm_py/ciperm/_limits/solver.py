@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ciperm._arrangements.source import Batch
+from ciperm._limits.bounded import BoundedLimits
 from ciperm._types import Alternative, Bools, Floats, Ints
 
 Flaws = NDArray[np.uint8]
@@ -111,11 +112,8 @@ class Studentized(Solver, Protocol):
     def maxima_size(self) -> int:
         """As `batch_size`, for the maxima."""
 
-    def limits_in_pieces(self, batch: Batch, snap: bool) -> Iterator[Found]:
-        """Yield the limits of a few responses at a time, which is faster for a large batch.
-
-        Without `snap`, a limit that is a short decimal may be left a rounding error off it.
-        """
+    def bounded_limits(self, batch: Batch) -> Iterator[BoundedLimits]:
+        """Yield the limits of a few responses at a time, to be solved for where they matter."""
 
     def largest_t(self, batch: Batch) -> tuple[Floats, Bools]:
         """Return the maxima of t, and mark the arrangements that may have infinite limits."""

@@ -36,6 +36,32 @@ def outer_roots(
     return lower, upper
 
 
+def root_bounds(
+    c: Floats, b: Floats, w0: Floats, w1: Floats, w2: Floats, tolerance: float, mirror: bool
+) -> list[tuple[Floats, Floats]]:
+    """Return a far and a near bound on all the roots, at a small part of their cost, or NaN.
+
+    With `mirror`, return two pairs: for the negative roots of h and its mirror, and the positive.
+
+    A root is z = c / (b - √w(z)). If √q > |b|, all have the sign of -c, and none is farther out
+    than with √q for √w. Between 0 and that bound w is largest at an end, as it is convex, and no
+    root is nearer than with that value. Both values of √w are moved outwards by a millionth of it,
+    which dwarfs the rounding here and in `outer_roots`.
+    """
+    with np.errstate(all="ignore"):
+        m, q = _vertex(w0, w1, w2)
+        lowest = np.sqrt(q) * (1 - 1e-6)
+        np.copyto(lowest, np.nan, where=(lowest < np.abs(b) + (1e-3 + tolerance)) | (w2 == 0))
+        if mirror:  # whichever has c > 0 has the negative roots
+            c, b = np.abs(c), b * np.copysign(1, c)
+        bounds = []
+        for own_c, own_b in [(c, b), (-c, -b)] if mirror else [(c, b)]:
+            far = own_c / (own_b - lowest)
+            highest = np.sqrt(np.maximum(w2 * (far - m) ** 2 + q, w0)) * (1 + 1e-6)
+            bounds.append((far, own_c / (own_b - highest)))
+    return bounds
+
+
 def _vertex(w0: Floats, w1: Floats, w2: Floats) -> tuple[Floats, Floats]:
     """Return m and q."""
     m = w1 / w2
