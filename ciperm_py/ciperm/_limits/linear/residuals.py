@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
+from ciperm._limits.linear.expanded import from_products
 from ciperm._limits.linear.refit import ClosedFormRefit, Correlations, Moments, Refit
 from ciperm._numerics import group_means, without
 from ciperm._types import Floats
@@ -119,6 +120,18 @@ class RowRefit(_ResidualRefit):
         return c, e[:, :, None, :] * np.copysign(np.sqrt(self.weights), self.fit.direction)
 
     def moments(self, chunk: Chunk) -> Moments:
+        fit = self.fit
+        products = len(fit.direction) * len(fit.basis)
+        if fit.strata is not None or 4 * products > min(len(fit.residual), 2 * fit.basis.shape[1]):
+            return self._from_residuals(chunk)
+        moments, is_inexact = from_products(fit, self.weights, chunk)
+        if is_inexact.any():
+            exact = self._from_residuals(replace(chunk, rows=chunk.rows[is_inexact]))
+            for part, values in zip(moments, exact, strict=True):
+                part[..., is_inexact] = values
+        return moments
+
+    def _from_residuals(self, chunk: Chunk) -> Moments:
         count = len(self.fit.residual)
         products, refitted = self._refitted(chunk, self.vectors)
         e, x = refitted[:count], refitted[count:]
