@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal, Protocol
 
@@ -20,6 +20,11 @@ class Batch(Protocol):
 
     def __len__(self) -> int:
         """The number of arrangements."""
+
+
+def split(batch: Iterable[Chunk], size: int) -> Iterator[Chunk]:
+    """Yield the arrangements in chunks of at most `size`."""
+    return (piece for chunk in batch for piece in chunk.split(size))
 
 
 @dataclass(frozen=True)
@@ -72,8 +77,7 @@ class Source(ABC):
 
     def batches(self, size: int) -> Iterator[Batch]:
         """Yield the arrangements in order, at most `size` at a time."""
-        for block in self.blocks():
-            yield from (Chunks([chunk]) for chunk in block.split(size))
+        return (Chunks([chunk]) for chunk in split(self, size))
 
     def first(self, count: int) -> Batch:
         """Return the first `count` arrangements, or all if there are fewer."""

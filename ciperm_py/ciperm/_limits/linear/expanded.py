@@ -13,8 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
-from ciperm._limits.linear.fit import Fit
-from ciperm._limits.linear.refit import Moments
+from ciperm._limits.linear.refit import Moments, Refit
 from ciperm._types import Bools, Floats
 
 # No piece exceeds the largest weight, as the vectors have length 1. So a variance that is at least
@@ -22,10 +21,10 @@ from ciperm._types import Bools, Floats
 _LEAST_SHARE = 1 / 64
 
 
-def from_products(fit: Fit, weights: Floats, chunk: Chunk) -> tuple[Moments, Bools]:
+def from_products(refit: Refit, weights: Floats, chunk: Chunk) -> tuple[Moments, Bools]:
     """Return the moments, and mark the arrangements for which the subtraction loses digits."""
-    basis, vectors = fit.basis, np.vstack([fit.residual, fit.direction])
-    count, is_inexact = len(fit.residual), np.zeros(len(chunk), dtype=bool)
+    fit, vectors = refit.fit, refit.vectors
+    basis, count, is_inexact = fit.basis, len(fit.residual), np.zeros(len(chunk), dtype=bool)
     length = np.append(fit.residual_length, np.ones(len(weights)))[:, None]
     p, by_term = chunk.cross(basis, vectors), []
     for own, (direction, weight) in enumerate(zip(fit.direction, weights, strict=True), count):

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
-from ciperm._limits.linear.refit import ClosedFormRefit, Correlations, Moments, Refit
+from ciperm._limits.linear.refit import ClosedFormRefit, Moments, Refit
 from ciperm._numerics import group_sums, without
 from ciperm._types import Floats, Ints
 
@@ -31,14 +31,9 @@ class _Redraw(Refit):
         """Orthonormal rows that span Z, apart from any strata."""
         return without(self.fit.basis, self.fit.direction[0])
 
-    @cached_property
-    def vectors(self) -> Floats:
-        """Each response's e, then x̃."""
-        return np.vstack([self.fit.residual, self.fit.direction])
-
 
 class _RowRedraw(_Redraw):
-    def redrawn(self, chunk: Chunk) -> Floats:
+    def regressors(self, chunk: Chunk) -> Floats:
         """Return u, m x N."""
         [u] = chunk.undo(self.treatment[None])
         u -= u @ self.covariates.T @ self.covariates
@@ -56,17 +51,6 @@ class ClassicalRedraw(_RowRedraw, ClosedFormRefit):
     def cells(self) -> int:
         return len(self.treatment)
 
-    def correlations(self, chunk: Chunk) -> Correlations:
-        u = self.redrawn(chunk)
-        products = (self.vectors @ u.T)[:, None]
-        c, b = products[:-1], products[-1:]
-        gap = 1 - np.abs(b)
-        close = np.flatnonzero(gap < 1e-5)  # there, differences keep more digits than products
-        change = u[close] - np.sign(b[0, 0, close, None]) * self.fit.direction
-        gap[0, 0, close] = np.square(change).sum(axis=1) / 2
-        c[:, 0, close] = self.fit.residual @ change.T
-        return Correlations(c, b, gap)
-
 
 class RobustRedraw(_RowRedraw):
     """HC0 to HC3, with the leverages of the redrawn design."""
@@ -76,7 +60,7 @@ class RobustRedraw(_RowRedraw):
         return 2 * self.vectors.size
 
     def moments(self, chunk: Chunk) -> Moments:
-        sandwich, u = self.fit.sandwich, self.redrawn(chunk)
+        sandwich, u = self.fit.sandwich, self.regressors(chunk)
         assert sandwich is not None
         products = self.vectors @ u.T
         scores = self.vectors[:, None] - products[..., None] * u  # so far, the refit's residuals

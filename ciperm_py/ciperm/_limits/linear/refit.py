@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ import numpy as np
 from ciperm._arrangements.chunks import Chunk
 from ciperm._limits.linear.fit import Fit
 from ciperm._types import Floats
+
+CLOSE = 1e-5  # a product has lost too many digits of a smaller 1 - |b|
 
 
 class Moments(NamedTuple):
@@ -49,6 +52,11 @@ class Refit(ABC):
     """A fit, and a way to repeat it."""
 
     fit: Fit
+
+    @cached_property
+    def vectors(self) -> Floats:
+        """Each response's e, then each term's x̃."""
+        return np.vstack([self.fit.residual, self.fit.direction])
 
     @property
     @abstractmethod
@@ -84,8 +92,27 @@ class ClosedFormRefit(Refit):
     """One whose t is a monotone function of a correlation, which can then stand for it."""
 
     @abstractmethod
+    def regressors(self, chunk: Chunk) -> Floats:
+        """Return the m x N vectors u of length 1 for which c = u·e and b = u·x̃."""
+
     def correlations(self, chunk: Chunk) -> Correlations:
         """Return the correlations of a few arrangements."""
+        u, b, gap = self.sharpened(chunk)
+        return Correlations((self.fit.residual @ u.T)[:, None], b[None, None], gap[None, None])
+
+    def sharpened(self, chunk: Chunk) -> tuple[Floats, Floats, Floats]:
+        """Return vectors whose products with e are c, and b and 1 - |b|.
+
+        Where u is nearly ±x̃, as when one x is far out, their difference keeps the digits that
+        products lose. It gives the same c, since x̃·e = 0.
+        """
+        u, [direction] = self.regressors(chunk), self.fit.direction
+        b = u @ direction
+        gap = 1 - np.abs(b)
+        close = np.flatnonzero(gap < CLOSE)
+        u[close] -= np.sign(b[close, None]) * direction
+        gap[close] = np.square(u[close]).sum(axis=1) / 2
+        return u, b, gap
 
     def moments(self, chunk: Chunk) -> Moments:
         c, b, gap = self.correlations(chunk)

@@ -2,50 +2,39 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
 from ciperm._limits.linear.expanded import from_products
-from ciperm._limits.linear.refit import ClosedFormRefit, Correlations, Moments, Refit
+from ciperm._limits.linear.refit import CLOSE, ClosedFormRefit, Correlations, Moments, Refit
 from ciperm._numerics import group_means, without
 from ciperm._types import Floats
 
 
-@dataclass(frozen=True)
-class _ResidualRefit(Refit):
-    @cached_property
-    def vectors(self) -> Floats:
-        """What is arranged: each response's e, then each term's x̃."""
-        return np.vstack([self.fit.residual, self.fit.direction])
-
-
-class PlainRefit(_ResidualRefit, ClosedFormRefit):
+class PlainRefit(ClosedFormRefit):
     """One regressor, two samples or a mean: all responses are one matrix product."""
 
     @property
     def cells(self) -> int:
         return self.fit.direction.size
 
+    def regressors(self, chunk: Chunk) -> Floats:
+        return chunk.undo(self.fit.direction)[0]
+
     def correlations(self, chunk: Chunk) -> Correlations:
-        direction = self.fit.direction
-        products = chunk.cross(direction, self.vectors)
+        products = chunk.cross(self.fit.direction, self.vectors)  # flips and subsets need no u
         c, b = products[:-1], products[-1:]
         gap = 1 - np.abs(b)
-        # Where an arrangement barely moves the direction, as when one x is far out, differences
-        # keep the digits that these products lose.
-        close = np.flatnonzero(gap < 1e-5)
-        if close.size:
-            arranged = replace(chunk, rows=chunk.rows[close]).apply(self.vectors)
-            change = direction - np.sign(b[0, 0, close, None]) * arranged[-1]
-            gap[0, 0, close] = np.square(change).sum(axis=1) / 2
-            c[:, 0, close] = np.einsum("kmn,mn->km", arranged[:-1], change)
+        if (close := np.flatnonzero(gap < CLOSE)).size:
+            sharp = super().correlations(replace(chunk, rows=chunk.rows[close]))
+            c[..., close], gap[..., close] = sharp.c, sharp.gap
         return Correlations(c, b, gap)
 
 
-class ClassicalRefit(_ResidualRefit):
+class ClassicalRefit(Refit):
     """An arrangement keeps lengths and angles, so its products with the basis tell all."""
 
     @property
@@ -93,7 +82,7 @@ class ClassicalRefit(_ResidualRefit):
         return e[:, :1] if len(self.loadings) == 1 else self.loadings @ e, left[:, None]
 
 
-class RowRefit(_ResidualRefit):
+class RowRefit(Refit):
     """A robust variance weighs each row, so it needs the arranged vectors themselves.
 
     So does any variance after sign flips, if they disturb the means of strata.
@@ -124,7 +113,7 @@ class RowRefit(_ResidualRefit):
         products = len(fit.direction) * len(fit.basis)
         if fit.strata is not None or 4 * products > min(len(fit.residual), 2 * fit.basis.shape[1]):
             return self._from_residuals(chunk)
-        moments, is_inexact = from_products(fit, self.weights, chunk)
+        moments, is_inexact = from_products(self, self.weights, chunk)
         if is_inexact.any():
             exact = self._from_residuals(replace(chunk, rows=chunk.rows[is_inexact]))
             for part, values in zip(moments, exact, strict=True):

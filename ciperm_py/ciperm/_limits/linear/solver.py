@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
-from ciperm._arrangements.source import Batch, Chunks
+from ciperm._arrangements.source import Batch, Chunks, split
 from ciperm._limits.blas import one_thread
 from ciperm._limits.bounded import BoundedLimits
 from ciperm._limits.linear import maxima
@@ -115,7 +115,8 @@ class LinearSolver:
         return maxima.largest_t(self._blocks, batch), np.asarray(is_flat.any(axis=(0, 1)))
 
     def largest_correlations(self, batch: Batch) -> tuple[Floats, Floats, Floats]:
-        c, b, gap = maxima.largest_correlations(self._blocks, batch)
+        assert isinstance(self.refit, ClosedFormRefit)
+        c, b, gap = maxima.largest_correlations(self.refit, batch)
         return c, b, self._cleared(gap)
 
     @cached_property
@@ -148,5 +149,4 @@ class LinearSolver:
             cells = self.refit.cells
             least = min(max(*self.shape, len(self.fit.basis), 32) // 4, 32, 2**22 // cells)
             size = max(_CACHED_CELLS // cells, least, 1)
-            pieces = (refit(piece) for chunk in batch for piece in chunk.split(size))
-            return side_by_side(pieces, len(batch))
+            return side_by_side(map(refit, split(batch, size)), len(batch))

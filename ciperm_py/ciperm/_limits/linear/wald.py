@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from ciperm._arrangements.chunks import Chunk, Flips
-from ciperm._arrangements.source import Batch
+from ciperm._arrangements.source import Batch, split
 from ciperm._limits.blas import one_thread
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.probe import probe_response
@@ -116,9 +116,8 @@ class WaldTest:
         least = np.sqrt(observed / (observed + scale)) - tie
         cells = self.refit.cells * (1 if fit.sandwich is None else len(fit.direction))
         size = max(2**17 // (cells + self.refit.products), min(16, 2**23 // cells), 1)
-        values = (self._f(piece) for chunk in batch for piece in chunk.split(size))
         with one_thread():
-            f = np.hstack(list(values))
+            f = np.hstack([self._f(piece) for piece in split(batch, size)])
         return (np.sqrt(f / (f + scale)) >= least[:, None]).sum(axis=1)
 
     def _f(self, chunk: Chunk) -> Floats:
