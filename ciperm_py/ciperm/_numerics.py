@@ -12,6 +12,12 @@ EPS = float(np.finfo(np.float64).eps)
 TINY = 1e-300
 
 
+def few_rows(count: int, width: int) -> list[slice]:
+    """Cut `count` rows of this width into runs whose working copies stay in the cache."""
+    step = max(2**17 // width, 1)
+    return [slice(start, start + step) for start in range(0, count, step)]
+
+
 def lengths(vectors: Floats) -> Floats:
     """Return each row's Euclidean length, also where its squares would overflow or vanish."""
     largest = np.abs(vectors).max(axis=1) + TINY

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ciperm._numerics import few_rows
 from ciperm._types import Bools, Floats, Ints
 
 
@@ -66,5 +67,4 @@ class Limits:
 
     def pieces(self) -> Iterator[Limits]:
         """Yield a few parameters at a time, so that working copies stay small."""
-        step = max(1, 2**17 // self.size)
-        return (self.take(slice(start, start + step)) for start in range(0, len(self), step))
+        return map(self.take, few_rows(len(self), self.size))

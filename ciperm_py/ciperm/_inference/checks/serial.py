@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ciperm._numerics import TINY, centred, lengths, mid_ranks
+from ciperm._numerics import TINY, centred, few_rows, lengths, mid_ranks
 from ciperm._types import Bools, Floats, Ints
 
 _CORRELATION, _Z = 0.2, 3.1  # the least that matters, and that chance seldom reaches
@@ -41,8 +41,7 @@ class Serial:
         is_in_order = ((np.minimum(up, down) == 0) & (up + down > n / 2)).any()
         r, z, pooled = np.zeros(count), np.zeros(count), np.zeros(n - 1)
         is_tested = np.zeros(count, dtype=bool)
-        for start in range(0, count, step := max(2**17 // n, 1)):
-            at = slice(start, start + step)
+        for at in few_rows(count, n):
             y, residuals = self.y[at, rows], self.residuals[at, rows]
             is_tested[at] = residuals.any(axis=1) & (is_in_order | ~_is_sorted(y, is_alike))
             # If many values tie, their residuals' ranks follow the fit, and not the errors.

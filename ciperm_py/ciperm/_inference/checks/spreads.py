@@ -15,7 +15,7 @@ import numpy as np
 from ciperm._inference.checks import tails
 from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._inference.checks.pooling import f_pvalues, rank_f, share_after_fitting
-from ciperm._numerics import TINY, centred, group_means, group_sums, lengths, row_of_each
+from ciperm._numerics import TINY, centred, few_rows, group_means, group_sums, lengths, row_of_each
 from ciperm._types import Bools, Floats, Ints
 
 # The chances of a false alarm. Spread that grows with a row's weight makes an interval too short,
@@ -39,7 +39,7 @@ def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
     found = Spreads.of(evidence, slice(None) if responses.all() else responses, terms)
     if not found.vary.any():
         return
-    at, found = np.ix_(np.flatnonzero(responses)[found.vary], terms), found.varying()
+    at = np.ix_(np.flatnonzero(responses)[found.vary], terms)
     rows = np.zeros((len(responses), len(is_classical)), dtype=bool)
     if is_classical.any():
         rows[at] = not evidence.is_least_squares or found.may_matter()
@@ -60,6 +60,7 @@ def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
 def uneven_responses(evidence: Evidence) -> Bools:
     """Mark the responses whose errors are plainly larger in some rows than on average."""
     found = Spreads.of(evidence, slice(None), np.arange(len(evidence.directions)))
+    found = replace(found, sizes=_robust_sizes(evidence.residuals, evidence))
     vary, strata = found.vary, evidence.strata
     if strata is not None and strata.any():
         f = share_after_fitting(strata) * rank_f(found.sizes, strata)
@@ -71,7 +72,7 @@ def uneven_responses(evidence: Evidence) -> Bools:
 class Spreads:
     """The sizes of K responses' errors in n rows, or in n clusters that each lie in one stratum."""
 
-    sizes: Floats  # K x n, with mean 1
+    sizes: Floats  # of those that vary, with mean 1
     vary: Bools  # K: they depend on a suspect, beyond chance
     suspects: Floats  # what they might depend on, centred
     directions: Floats  # T x n, of length 1
@@ -82,38 +83,33 @@ class Spreads:
         """Test some responses, with the weights of some terms among the suspects."""
         residuals, strata = evidence.residuals[responses], evidence.strata
         directions, regressors = evidence.directions[terms], evidence.regressors
-        if not evidence.is_least_squares:  # an outlier that the statistic ignores must not decide
-            usual = np.quantile(np.abs(residuals), 0.75, axis=1, keepdims=True)
-            residuals = np.where(usual > 0, np.clip(residuals, -3 * usual, 3 * usual), residuals)
-        sizes = _robust_sizes(residuals, evidence)
         if (clusters := evidence.clusters) is not None:
-            sizes, directions = group_means(sizes, clusters), group_means(directions, clusters)
+            directions = group_means(directions, clusters)
             regressors = directions = directions / lengths(directions)[:, None]
             strata = None if strata is None else strata[row_of_each(clusters)]
         regressors = centred(regressors, strata)
         outwards = _distinct(np.abs(np.vstack([directions, regressors])), strata)
         along = _distinct(np.vstack([regressors, -regressors]), strata)
+        suspects, count = np.vstack([outwards, along]), len(residuals)
         # Many responses are tested one by one, and once together.
-        count = len(sizes)
-        scores = centred(sizes if count == 1 else np.vstack([sizes, sizes.sum(axis=0)]), strata)
-        vary = np.zeros(count, dtype=bool)
-        for suspects, alpha in ((outwards, _ALPHA_OUTWARDS), (along, _ALPHA_ALONG)):
-            if len(suspects):
-                z, share = _z_scores(scores, suspects, strata), alpha / (1 if count == 1 else 2)
-                vary |= (z[-1] > _critical(scores[-1], suspects, share)).any()
+        z, total = np.empty((count, len(suspects))), np.zeros((1, directions.shape[1]))
+        for at in few_rows(*residuals.shape):
+            sizes = _robust_sizes(residuals[at], evidence)
+            z[at], total = _z_scores(sizes, suspects, strata), total + sizes.sum(axis=0)
+        vary, z_total = np.zeros(count, dtype=bool), _z_scores(total, suspects, strata)[0]
+        is_outwards = np.arange(len(suspects)) < len(outwards)
+        for kind, alpha in ((is_outwards, _ALPHA_OUTWARDS), (~is_outwards, _ALPHA_ALONG)):
+            if kind.any():
+                share, scores = alpha / (1 if count == 1 else 2), centred(total[0], strata)
+                vary |= (z_total[kind] > _critical(scores, suspects[kind], share)).any()
                 # So far out, a sum of skewed scores has a tail a quarter longer than the normal.
-                far = -1.25 * NormalDist().inv_cdf(alpha / len(suspects) / 2 / count)
-                vary |= z[:count].max(axis=1) > far
-        return cls(sizes, vary, np.vstack([outwards, along]), directions, strata)
-
-    def varying(self) -> Spreads:
-        """Keep the responses whose spreads vary."""
-        return replace(self, sizes=self.sizes[self.vary], vary=self.vary[self.vary])
+                far = -1.25 * NormalDist().inv_cdf(alpha / kind.sum() / 2 / count)
+                vary |= z[:, kind].max(axis=1) > far
+        return cls(_robust_sizes(residuals[vary], evidence), vary, suspects, directions, strata)
 
     def pooled(self) -> Spreads:
         """Take the responses whose spreads vary as one."""
-        sizes = self.sizes[self.vary].mean(axis=0, keepdims=True)
-        return replace(self, sizes=sizes, vary=np.array([True]))
+        return replace(self, sizes=self.sizes.mean(axis=0, keepdims=True), vary=np.array([True]))
 
     def fitted(self) -> Floats:
         """Return K x n spreads: the sizes as their stratum and their best suspect explain them."""
@@ -139,12 +135,16 @@ class Spreads:
 def _robust_sizes(residuals: Floats, evidence: Evidence) -> Floats:
     """Return the absolute residuals, with mean 1, after a few steps towards a median fit.
 
-    Around a mean, one outlier in a small group would make all its residuals large.
+    Around a mean, one outlier in a small group would make all its residuals large. With clusters,
+    return the mean of each.
     """
     basis, strata = evidence.basis, evidence.strata
     free = 1 - np.square(basis).sum(axis=0)  # one minus the leverage
     if strata is not None:
         free -= 1 / np.bincount(strata)[strata]
+    if not evidence.is_least_squares:  # an outlier that the statistic ignores must not decide
+        usual = np.quantile(np.abs(residuals), 0.75, axis=1, keepdims=True)
+        residuals = np.where(usual > 0, np.clip(residuals, -3 * usual, 3 * usual), residuals)
     for _ in range(3):
         limit = 0.6 * np.abs(residuals).mean(axis=1, keepdims=True)
         pull = 1.5 * np.minimum(np.maximum(residuals, -limit), limit)
@@ -152,7 +152,7 @@ def _robust_sizes(residuals: Floats, evidence: Evidence) -> Floats:
     sizes = np.abs(residuals) / np.sqrt(np.maximum(free, 1e-6))
     sizes /= sizes.mean(axis=1, keepdims=True) + TINY
     sizes[:, free < 1e-6] = 1  # a row that is fitted exactly says nothing
-    return sizes
+    return sizes if evidence.clusters is None else group_means(sizes, evidence.clusters)
 
 
 def _distinct(vectors: Floats, strata: Ints | None) -> Floats:
@@ -178,7 +178,8 @@ def _critical(scores: Floats, suspects: Floats, alpha: float) -> Floats:
 
 
 def _z_scores(scores: Floats, suspects: Floats, strata: Ints | None) -> Floats:
-    """Standardise the products of centred vectors by their variance under permutation."""
+    """Standardise the products with centred suspects by their variance under permutation."""
+    scores = centred(scores, strata)
     groups = np.zeros(scores.shape[1], dtype=np.intp) if strata is None else strata
     of_suspects = group_sums(suspects**2, groups) / np.maximum(np.bincount(groups) - 1, 1)
     return scores @ suspects.T / np.sqrt(group_sums(scores**2, groups) @ of_suspects.T + 1e-12)

@@ -11,7 +11,7 @@ from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._limits.linear.collinearity import check_rank
 from ciperm._limits.linear.rounding import Rounding, bound_rounding
 from ciperm._limits.linear.span import span_of
-from ciperm._numerics import TINY, centred, group_means, lengths
+from ciperm._numerics import TINY, centred, few_rows, group_means, lengths
 from ciperm._types import Bools, Floats, Ints
 
 
@@ -94,8 +94,8 @@ def least_squares(design: LinearDesign) -> Regression:
     x_means, y_means = (
         v.mean(axis=1, keepdims=True) if strata is None else group_means(v, strata) for v in (x, y)
     )
-    if strata is not None or constant.any():
-        x, y = np.where(constant[:, None], x, centred(x, strata)), centred(y, strata)
+    if is_centred := strata is not None or constant.any():
+        x = np.where(constant[:, None], x, centred(x, strata))
 
     length = lengths(x) + TINY
     x_noise = x_rounding * np.sqrt(n) / length
@@ -103,11 +103,15 @@ def least_squares(design: LinearDesign) -> Regression:
     q, r = np.linalg.qr(x.T)
     check_rank(design, r, x_noise)
     span = span_of(x, q, r, x_noise, strata)
-    projected = y @ span.basis.T
-    resid = y - projected @ span.basis
+    projected, resid = np.empty((len(y), len(x))), np.empty(y.shape)
+    y_length, size = np.empty((2, len(y)))
+    for at in few_rows(*y.shape):  # so that no working copy is as large as y
+        some = centred(y[at], strata) if is_centred else y[at]
+        projected[at] = some @ span.basis.T
+        resid[at] = some - projected[at] @ span.basis
+        y_length[at], size[at] = lengths(some), lengths(resid[at])
 
-    rounding = bound_rounding(y, projected, span, design.rounding)
-    size = lengths(resid)
+    rounding = bound_rounding(y_length, projected, span, design.rounding)
     is_perfect = size <= rounding.residuals
     resid[is_perfect], size[is_perfect] = 0, 0
     return Regression(

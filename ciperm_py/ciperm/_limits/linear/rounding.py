@@ -44,11 +44,11 @@ class Rounding:
         return np.where(size[:, None] > 0, np.minimum(error, most), error)
 
 
-def bound_rounding(y: Floats, projected: Floats, span: Span, y_noise: Floats) -> Rounding:
-    """Bound the errors of fitting K x N `y`, whose products with the basis are `projected`."""
-    n = y.shape[1]
+def bound_rounding(y_length: Floats, projected: Floats, span: Span, y_noise: Floats) -> Rounding:
+    """Bound the errors of fitting K responses, whose products with the basis are `projected`."""
+    n = span.basis.shape[1]
     arithmetic = EPS * (16 + n / 8)
-    magnitude = np.maximum(lengths(y), np.abs(projected @ span.mixing.T).sum(axis=1))
+    magnitude = np.maximum(y_length, np.abs(projected @ span.mixing.T).sum(axis=1))
     fitted = arithmetic * magnitude + 2 * np.abs(projected @ span.r_inverse.T) @ span.noise
     return Rounding(
         arithmetic=arithmetic,

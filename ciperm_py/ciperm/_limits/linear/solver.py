@@ -17,7 +17,7 @@ from ciperm._limits.linear.crossings import Crossings, Lines, Quartics
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.refit import ClosedFormRefit, Moments, Refit
 from ciperm._limits.solver import Found, Selection, Statistics
-from ciperm._numerics import TINY, side_by_side
+from ciperm._numerics import TINY, few_rows, side_by_side
 from ciperm._types import Alternative, Bools, Floats
 
 _CACHED_CELLS = 2**16
@@ -79,9 +79,8 @@ class LinearSolver:
 
     def bounded_limits(self, batch: Batch) -> Iterator[BoundedLimits]:
         crossings = self._crossings(batch)
-        step = max(2 * _CACHED_CELLS // (len(batch) * self.shape[1]), 1)
-        for start in range(0, self.shape[0], step):
-            yield crossings.of_responses(slice(start, start + step)).bounded()
+        for responses in few_rows(self.shape[0], len(batch) * self.shape[1]):
+            yield crossings.of_responses(responses).bounded()
 
     def statistics(self, batch: Batch, theta: Floats) -> Statistics:
         fit, zero = self.fit, self.refit.zero_variance
