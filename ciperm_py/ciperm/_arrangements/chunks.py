@@ -52,12 +52,17 @@ def _products(moved: Floats, vectors: Floats) -> Floats:
 
 def inverse(rows: np.ndarray[Any, Any]) -> Ints:
     """Invert each row's permutation."""
-    result, positions = np.empty(rows.shape, dtype=np.intp), np.arange(rows.shape[1])
+    return _placed(np.arange(rows.shape[1]), rows)
+
+
+def _placed(values: np.ndarray[Any, Any], rows: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """For each of the rows, put value i at position ``row[i]``."""
+    result = np.empty(rows.shape, dtype=values.dtype)
     if rows.shape[1] < 500:
-        np.put_along_axis(result, rows, positions, axis=1)
+        np.put_along_axis(result, rows, values, axis=1)
         return result
-    for inverted, row in zip(result, rows, strict=True):  # one index is faster than two
-        inverted[row] = positions
+    for placed, row in zip(result, rows, strict=True):  # one index is faster than two
+        placed[row] = values
     return result
 
 
@@ -70,6 +75,8 @@ class Permutations(Chunk):
         return inverse(self.rows)
 
     def apply(self, vectors: Floats) -> Floats:
+        if len(vectors) == 1:  # placing one vector costs no more than finding the order
+            return _placed(vectors[0], self.rows)[None]
         return vectors.take(self.order(), axis=1)
 
     def undo(self, fixed: Floats) -> Floats:
@@ -87,6 +94,9 @@ class Subsets(Permutations):
         for positions, chosen in ((self.members, self.rows), (~self.members, ~self.rows)):
             result[:, positions] = np.nonzero(chosen)[1].reshape(len(self), -1)
         return result
+
+    def apply(self, vectors: Floats) -> Floats:
+        return vectors.take(self.order(), axis=1)
 
     def undo(self, fixed: Floats) -> Floats:
         inside, outside = self._values(fixed)
