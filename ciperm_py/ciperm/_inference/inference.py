@@ -14,6 +14,7 @@ from ciperm._arrangements.source import Batch, Source
 from ciperm._inference.blocks import map_blocks
 from ciperm._inference.intervals import RankRule
 from ciperm._inference.procedure import Procedure
+from ciperm._inference.tally import Tally
 from ciperm._limits.limits import Limits, Tails
 from ciperm._limits.run import Workers
 from ciperm._limits.solver import Flaws, Selection, Solver, Studentized
@@ -131,15 +132,23 @@ class Inference(Procedure):
             yield from results
 
 
-def start(solver: Solver, source: Source, workers: Workers, parameters: int) -> Inference:
+def start(
+    solver: Solver, source: Source, workers: Workers, parameters: int, tallies: Iterable[Tally] = ()
+) -> Inference:
     """Run a small job now. `parameters` counts the whole job's, over all its solvers.
 
     A wide job waits for its questions. With workers, which may soon be gone, it answers the
-    usual ones now.
+    usual ones now. A small job also takes the first of the tallies that waits for its source.
     """
     _caps.check_job(source.size, parameters)
     if not _caps.is_wide(source.size, parameters):
-        return Inference.run(solver, source, workers)
+        tally = next((t for t in tallies if t.source is source and t.total is None), None)
+        if tally is None:
+            return Inference.run(solver, source, workers)
+        job = partial(tally.with_limits, solver)
+        lower, upper, flaws, marks = workers.collect(job, source, solver.batch_size)
+        tally.total = marks.sum(axis=-1)
+        return Inference(solver, source, workers, Limits(lower, upper, solver.tolerance), flaws)
     inference = Inference(solver, source, workers)
     if workers.n_jobs is not None:
         inference.intervals(0.05)

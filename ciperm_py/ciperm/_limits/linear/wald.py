@@ -17,7 +17,7 @@ from ciperm._limits.linear.regression import Regression
 from ciperm._limits.linear.rounding import RESOLUTION
 from ciperm._limits.linear.solver import LinearSolver
 from ciperm._numerics import TINY, lengths
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 
 def restricted(
@@ -108,6 +108,10 @@ class WaldTest:
         return bool(sizes[0] < 1e-13 * max(sizes[-1], 1e-3) + fit.noise**2)
 
     def count(self, observed: Floats, batch: Batch) -> Ints:
+        return self.reaching(observed, batch).sum(axis=1)
+
+    def reaching(self, observed: Floats, batch: Batch) -> Bools:
+        """Mark, K x m, the arrangements whose F is at least the data's."""
         fit = self.refit.fit
         # On the scale of a partial correlation, the rounding error is the same for any F. A small
         # correlation is t / √scale, so ties are capped as those of the limits are.
@@ -118,7 +122,7 @@ class WaldTest:
         size = max(2**17 // (cells + self.refit.products), min(16, 2**23 // cells), 1)
         with one_thread():
             f = np.hstack([self._f(piece) for piece in split(batch, size)])
-        return (np.sqrt(f / (f + scale)) >= least[:, None]).sum(axis=1)
+        return np.sqrt(f / (f + scale)) >= least[:, None]
 
     def _f(self, chunk: Chunk) -> Floats:
         """Return K x m."""
