@@ -24,8 +24,7 @@ from ciperm._inputs.user_model import general_design
 from ciperm._models.arranging.assignments import Reassigning
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.inversion import inversion_outcome
-from ciperm._models.linear.least_squares import LeastSquares
-from ciperm._models.linear.questions import LinearQuestions
+from ciperm._models.linear.questions import linear_results
 from ciperm._models.ranks import rank_outcome
 from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results
@@ -296,5 +295,4 @@ def _results(design: LinearDesign, options: Options) -> Results:
     arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)
     if "statistic" in options.choices:
         return Results(rank_outcome(arranging))
-    model = LeastSquares(arranging)
-    return Results(model.outcome(), LinearQuestions(model))
+    return linear_results(arranging)

@@ -12,6 +12,7 @@ from ciperm import _caps
 from ciperm._arrangements.source import Source
 from ciperm._errors import InputError
 from ciperm._inference.inference import Inference
+from ciperm._inference.tally import Tally
 from ciperm._inputs.arguments import r_seed
 from ciperm._inputs.design import Curve, LinearDesign
 from ciperm._inputs.options import Options, check_options
@@ -81,9 +82,9 @@ class _ArrangingAsR(Arranging):
 class _PermutedAsR(Permuted):
     design: LinearDesign
 
-    def part(self, fit: Fit, terms: Ints, options: Options, parameters: int) -> Part:
-        _caps.check_stored(self.source.size, parameters)
-        solver = LinearSolver(self.refit(fit), options.alternative)
+    def part(self, fit: Fit, terms: Ints, options: Options, tallies: list[Tally]) -> Part:
+        _caps.check_stored(self.source.size, fit.estimate.size)
+        solver = LinearSolver(self.refit(fit.select(slice(None), terms)), options.alternative)
         workers = Workers(options.n_jobs, options.progress)
         found, true = self._limits(solver, workers)
         common = solver, self.source, workers

@@ -10,6 +10,7 @@ import numpy as np
 from ciperm._arrangements.source import Source
 from ciperm._inference.checks.evidence import Assumes
 from ciperm._inference.inference import start
+from ciperm._inference.tally import Tally
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.clusters import ClusterFlipRefit
 from ciperm._limits.linear.fit import Fit
@@ -35,11 +36,12 @@ class Scheme(ABC):
     def refit(self, fit: Fit) -> Refit:
         """Return the way to fit the model again after an arrangement."""
 
-    def part(self, fit: Fit, terms: Ints, options: Options, parameters: int) -> Part:
-        """Test the fit's terms, at these positions. The whole job has so many `parameters`."""
+    def part(self, fit: Fit, terms: Ints, options: Options, tallies: list[Tally]) -> Part:
+        """Test some of the fit's terms."""
+        parameters, fit = fit.estimate.size, fit.select(slice(None), terms)
         solver = LinearSolver(self.refit(fit), options.alternative)
         inference = start(
-            solver, self.source, Workers(options.n_jobs, options.progress), parameters
+            solver, self.source, Workers(options.n_jobs, options.progress), parameters, tallies
         )
         share = float(inference.flaws.astype(bool).mean())
         return Part(terms, inference, guarantees.widened(self.guarantee(fit), self.source, share))

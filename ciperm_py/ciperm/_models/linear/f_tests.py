@@ -10,7 +10,8 @@ import numpy as np
 from ciperm._arrangements.source import Batch, Chunks, Source
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, concerning_tests, rows_used
-from ciperm._limits.linear.wald import FStatistic, restricted
+from ciperm._inference.tally import Tally
+from ciperm._limits.linear.wald import FStatistic, WaldTest, restricted
 from ciperm._limits.run import Workers
 from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._results.questions import FTest
@@ -71,6 +72,13 @@ def untested(responses: int, df_num: int, df_denom: int, reason: str) -> FTest:
     )
 
 
+def tally_with_limits(model: LeastSquares, test: FTest) -> None:
+    """Have the pass that finds the model's limits run this test too, if they share a source."""
+    if isinstance(run := test.run, _Run) and isinstance(run.statistic, WaldTest):
+        run.tally = Tally(run.source, partial(run.statistic.reaching, run.observed))
+        model.tallies.append(run.tally)
+
+
 def in_one_pass(tests: dict[str, FTest]) -> dict[str, FTest]:
     """Run the tests that share a source together, as drawing it can cost more than a test."""
     runs = {name: test.run for name, test in tests.items() if isinstance(test.run, _Run)}
@@ -81,7 +89,7 @@ def in_one_pass(tests: dict[str, FTest]) -> dict[str, FTest]:
     return tests | {name: replace(tests[name], run=p.copy) for name, p in found.items()}
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Run:
     """The arrangements of one test, still to be made."""
 
@@ -89,8 +97,11 @@ class _Run:
     source: Source
     statistic: FStatistic
     observed: Floats
+    tally: Tally | None = None
 
     def __call__(self) -> Floats:
+        if self.tally is not None and self.tally.total is not None:
+            return (1 + self.tally.total) / (self.source.size + 1)
         return _pvalues([self])[0]
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ciperm._errors import InputError, listing, warn
 from ciperm._inference.checks.evidence import Assumes, Evidence, rows_used
 from ciperm._inference.checks.serial import Serial
+from ciperm._inference.tally import Tally
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.fit import Fit, fit_terms
@@ -32,6 +33,7 @@ class LeastSquares:
     """A design's fit by least squares. Any combination of its coefficients can be tested."""
 
     arranging: Arranging
+    tallies: list[Tally] = field(default_factory=list)  # to be taken in the limits' own pass
 
     @property
     def design(self) -> LinearDesign:
@@ -77,8 +79,7 @@ class LeastSquares:
         self._check_variances(fit, design)
         groups, order = self.by_scheme(fit), self.arranging.order
         parts = tuple(
-            scheme.part(fit.select(slice(None), terms), terms, self.options, fit.estimate.size)
-            for scheme, terms in groups
+            scheme.part(fit, terms, self.options, self.tallies) for scheme, terms in groups
         )
         resid = self.regression.resid.T
         absorbed = "Each stratum has its own level, which is not reported."

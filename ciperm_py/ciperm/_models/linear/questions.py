@@ -18,10 +18,12 @@ from ciperm._hypotheses.linear import (
     pairwise_hypothesis,
 )
 from ciperm._hypotheses.means import level_means
-from ciperm._models.linear.f_tests import f_test, in_one_pass, untested
+from ciperm._models.arranging.residuals import Arranging
+from ciperm._models.linear.f_tests import f_test, in_one_pass, tally_with_limits, untested
 from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
+from ciperm._results.objects.results import Results
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import FTest
 from ciperm._types import Floats
@@ -33,6 +35,17 @@ _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "
     "coded, and where numeric variables are 0. Centre those first, or write C(x) for labels."
 )
+
+
+def linear_results(arranging: Arranging) -> Results:
+    """Fit a design by least squares, and test its terms."""
+    model, (rows, responses) = LeastSquares(arranging), arranging.design.y.shape
+    questions = LinearQuestions(model)
+    # A summary's overall F costs far less in the limits' pass than a second draw of long rows does.
+    is_costly_to_draw = rows > 1024 and model.options.scheme != "flip"
+    if is_costly_to_draw and responses == 1 and questions.reports_all and model.sandwich is None:
+        tally_with_limits(model, questions.overall)
+    return Results(model.outcome(), questions)
 
 
 @dataclass(frozen=True)
