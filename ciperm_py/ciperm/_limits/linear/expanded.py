@@ -35,6 +35,8 @@ def from_products(refit: Refit, weights: Floats, chunk: Chunk) -> tuple[Moments,
         with_own = (vectors * vectors[own]) @ moved.T
         with_own -= np.einsum("vfm,fm->vm", p, d[own]) + np.einsum("vfm,fm->vm", d, p[own])
         is_inexact |= (with_self < _LEAST_SHARE * weight.max() * length).any(axis=0)
+        # Where some θ fits the arranged data perfectly, the quartic subtracts these once more.
+        is_inexact |= (with_own**2 > 0.999 * with_self * with_self[own])[:count].any(axis=0)
         c = np.einsum("f,vfm->vm", basis @ direction, p)
         by_term.append((c[:count], c[[own]], with_self[:count], with_own[:count], with_self[[own]]))
     return Moments(*(np.stack(part, axis=1) for part in zip(*by_term, strict=True))), is_inexact
