@@ -11,6 +11,7 @@ from tests.studies.common import parse_parts, print_machine
 PARTS = {
     "basic": speed.basic,
     "wide": speed.wide,
+    "covariates": speed.covariates,
     "terms": speed.one_term,
     "analysis": speed.after_fit,
     "clusters": speed.experiments,

@@ -21,14 +21,14 @@ def needs(*packages):
 
 
 @functools.cache
-def scipy_pvalue(n):
-    """One vectorised p-value for a difference in means."""
+def scipy_pvalue(n, batch=None):
+    """One vectorised p-value for a difference in means. `batch` bounds its memory."""
 
     def difference(a, b, axis):
         return b.mean(axis) - a.mean(axis)
 
-    data = samples(n)
-    return seconds(lambda: stats.permutation_test(data, difference, vectorized=True, n_resamples=M))
+    data, options = samples(n), {"vectorized": True, "n_resamples": M, "batch": batch}
+    return seconds(lambda: stats.permutation_test(data, difference, **options))
 
 
 def in_r(package, call, x, y):

@@ -67,8 +67,8 @@ def memory():
         ("`ols`, a million rows in 50 clusters", 1_000_000, 1, clustered, (10, "s")),
         ("`two_sample`, 35 x 5,000", 35, 5000, means, None),
         ("`ols`, 35 x 5,000, two terms", 35, 5000, slope, None),
-        ("Projection band, 40 x 100,000", 40, 100_000, projected, (600, "MB")),
-        ("Max-t band, 40 x 100,000", 40, 100_000, max_t, (600, "MB")),
+        ("Projection band, 40 x 100,000", 40, 100_000, projected, (300, "MB")),
+        ("Max-t band, 40 x 100,000", 40, 100_000, max_t, (300, "MB")),
     ]:
         elapsed, peak = in_own_process(
             f"y = rng.normal(size=({n}, {k})); data = dict(y=y, x=rng.normal(size={n}))",

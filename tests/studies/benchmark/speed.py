@@ -75,13 +75,36 @@ def wide():
     ]:
         job = f"40 x 10,000, {name}"
         rows += [
-            versus(f"{job}, projection", band("projection", *call), "MNE", mne, 3),
+            versus(f"{job}, projection", band("projection", *call), "MNE", mne, 10),
             versus(f"{job}, max-t", band("max-t", *call), "MNE", mne, 3),
             versus(f"{job}, all single intervals", intervals(*call), "MNE", mne, 1),
         ]
     ours = band("max-t", ciperm.ols, "Y ~ x + Z", {"Y": y, "x": x, "Z": z}, terms="x")
     job = "40 x 10,000, three covariates, max-t"
     print_versus([*rows, versus(job, ours, "nilearn", peers.nilearn(y, x, z), 1)])
+
+
+def covariates():
+    """The limits are roots of quartics here. nilearn gives the adjusted p-values of one term."""
+    rng = np.random.default_rng(0)
+    y, x, z = rng.normal(size=(40, 2000)), rng.normal(size=40), rng.normal(size=(40, 2))
+    ols = partial(ciperm.ols, data={"Y": y, "x": x, "Z": z}, **OPTIONS)
+    welch = partial(ciperm.two_sample, y[:20], y[20:], equal_var=False, **OPTIONS)
+    nilearn = peers.nilearn(y, x, z)
+    rows = [
+        versus(f"40 x 2,000, {name}", seconds(job), "nilearn", nilearn, 1 / times_as_long)
+        for name, job, times_as_long in [
+            ("one term beside two covariates", lambda: ols("Y ~ x + Z", terms="x").conf_int(), 1.5),
+            ("its p-values", lambda: ols("Y ~ x + Z", terms="x").pvalues, 1),
+            ("Welch's intervals", lambda: welch().conf_int(), 1.5),
+            ("`Y ~ x` with its intercepts", lambda: ols("Y ~ x").conf_int(), 2),
+            ("`summary()` of four terms", lambda: ols("Y ~ x + Z").summary(), 3),
+        ]
+    ]
+    long = normal_frame(20_000, 4)
+    ours = seconds(lambda: ciperm.ols("v0 ~ v1 + v2 + v3", long, **OPTIONS).summary())
+    job, scipy = "N = 20,000, three regressors, `summary()`", peers.scipy_pvalue(20_000, 500)
+    print_versus([*rows, versus(job, ours, "SciPy, N = 20,000", scipy, 1 / 1.5)])
 
 
 def one_term():
