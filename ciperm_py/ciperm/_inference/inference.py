@@ -164,7 +164,7 @@ def _in_block(
     function: Callable[..., Done], source: Source, solver: Solver, *by_parameter: Floats
 ) -> list[Done]:
     if isinstance(solver, Studentized):
-        return _in_pieces(function, solver.bounded_limits(source), by_parameter)
+        return _in_pieces(function, solver.tails(source), by_parameter)
     return _in_pieces(function, _all_limits(source, solver).pieces(), by_parameter)
 
 

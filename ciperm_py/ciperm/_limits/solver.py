@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ciperm._arrangements.source import Batch
-from ciperm._limits.bounded import BoundedLimits
+from ciperm._limits.limits import Tails
 from ciperm._types import Alternative, Bools, Floats, Ints
 
 Flaws = NDArray[np.uint8]
@@ -112,7 +112,7 @@ class Studentized(Solver, Protocol):
     def maxima_size(self) -> int:
         """As `batch_size`, for the maxima."""
 
-    def bounded_limits(self, batch: Batch) -> Iterator[BoundedLimits]:
+    def tails(self, batch: Batch) -> Iterator[Tails]:
         """Yield the limits of a few responses at a time, to be solved for where they matter."""
 
     def largest_t(self, batch: Batch) -> tuple[Floats, Bools]:

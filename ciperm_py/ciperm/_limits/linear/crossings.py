@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
 
-from ciperm._limits.bounded import BoundedLimits, UnsnappedLimits
+from ciperm._limits.bounded import BoundedLimits
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.quartic import outer_roots, root_bounds
 from ciperm._limits.solver import Flaw, Found
@@ -35,8 +36,8 @@ class Crossings(ABC):
         """Return both sides' z, and mark the arrangements that cross again for some parameter."""
 
     @abstractmethod
-    def root_bounds(self) -> tuple[Sequence[Floats], Sequence[Floats]]:
-        """Return the least and the most that both sides' z can be, or NaN."""
+    def root_bounds(self, side: int) -> Sequence[Floats]:
+        """Return the least and the most that one side's z can be, or NaN."""
 
     def of_responses(self, responses: slice) -> Self:
         """Keep some responses."""
@@ -47,19 +48,31 @@ class Crossings(ABC):
         """Solve every equation."""
         roots, crosses_again = self.roots()
         lower, upper = (self._limits(side, z) for side, z in enumerate(roots))
-        return Found(lower, 0.0 - upper, (crosses_again * np.uint8(Flaw.CROSSES_AGAIN))[None])
+        np.subtract(0.0, upper, out=upper)  # unlike negating, this leaves no -0
+        return Found(lower, upper, (crosses_again * np.uint8(Flaw.CROSSES_AGAIN))[None])
 
-    def bounded(self) -> BoundedLimits:
-        """Solve none of them yet."""
-        fit, (least_z, most_z) = self.fit, self.root_bounds()
-        least = [self._theta(side, z) for side, z in enumerate(least_z)]
-        most = least if most_z is least_z else [self._theta(*pair) for pair in enumerate(most_z)]
+    def __len__(self) -> int:
+        return self.fit.estimate.size
+
+    @property
+    def tolerance(self) -> Floats:
+        """As in `Tails`."""
+        return self.fit.tolerance.ravel()
+
+    def outermost(self, side: int, count: int) -> Floats:
+        """As in `Tails`, solving few equations."""
+        return self._bounded(side).outermost(count)
+
+    def reach(self, side: int, values: Floats) -> Bools:
+        """As in `Tails`, solving few equations."""
+        return self._bounded(side).reach(values)
+
+    def _bounded(self, side: int) -> BoundedLimits:
+        fit, (least, most) = self.fit, (self._theta(side, z) for z in self.root_bounds(side))
         # Rounding keeps the order of z in θ. A limit can leave its bounds only by being snapped,
         # or where a root at 0 is found a trace away from it, which may change θ's last digit.
         margin = (_MOST_SLACK + 1) * fit.tolerance + 1e-12 * fit.unit + 4 * EPS * abs(fit.estimate)
-        is_known = most is least and (fit.tolerance < 1e-10 * fit.unit).all()
-        kind = UnsnappedLimits if is_known else BoundedLimits
-        return kind(least, most, margin.reshape(-1, 1), fit.tolerance.ravel(), self._some)
+        return BoundedLimits(least, most, margin.reshape(-1, 1), partial(self._some, side))
 
     def _some(self, side: int, arrangements: Ints) -> Floats:
         """Return one side's limits, for each parameter's own list of arrangements."""
@@ -78,9 +91,9 @@ class Crossings(ABC):
         return theta
 
     def _theta(self, side: int, z: Floats) -> Floats:
-        """Turn one side's z into P x m values of θ, in place if they are contiguous."""
-        fit, z = self.fit, np.ascontiguousarray(z)
-        z *= fit.unit[..., None] + TINY  # so an infinite limit stays infinite
+        """Turn one side's z into P x m values of θ."""
+        fit = self.fit
+        z = np.multiply(z, fit.unit[..., None] + TINY, order="C")  # infinite limits stay so
         z += -fit.estimate[..., None] if side else fit.estimate[..., None]
         z[:, fit.is_open | (self.alternative == ("less", "greater")[side])] = -np.inf
         return z.reshape(-1, z.shape[2])
@@ -97,20 +110,31 @@ class Lines(Crossings):
         return cls(fit, alternative, (c, b, *1 / np.where(slopes == 0, 1, slopes), negligible))
 
     def roots(self) -> tuple[Sequence[Floats], Bools]:
-        c, _, first, second, negligible = self.numbers
-        lower = upper = c * first
-        if self.alternative == "two-sided":
-            other = c * second
-            lower, upper = np.minimum(lower, other), np.maximum(lower, other, out=other)
-        roots = lower, -upper
-        if negligible.any():
-            for z in roots:
-                np.copyto(z, -np.inf, where=negligible)
-        return roots, np.zeros(c.shape[2], dtype=bool)
+        return [self._roots(side) for side in (0, 1)], np.zeros(self.numbers[0].shape[2], bool)
 
-    def root_bounds(self) -> tuple[Sequence[Floats], Sequence[Floats]]:
-        roots = self.roots()[0]
-        return roots, roots
+    def root_bounds(self, side: int) -> Sequence[Floats]:
+        return [self._roots(side)] * 2
+
+    def outermost(self, side: int, count: int) -> Floats:
+        """Sort out the roots first, and turn only those that are kept into limits.
+
+        That loses each one's own slack in snapping, which matters only if rounding is coarse.
+        """
+        if not (self.fit.tolerance < 1e-10 * self.fit.unit).all():
+            return super().outermost(side, count)
+        z = self._roots(side)
+        z.partition(count - 1)
+        theta = self._theta(side, z[..., :count])
+        return np.sort(snapped(theta, self.tolerance[:, None], 4))
+
+    def _roots(self, side: int) -> Floats:
+        c, _, first, second, negligible = self.numbers
+        z = c * (-first if side else first)
+        if self.alternative == "two-sided":
+            np.minimum(z, c * (-second if side else second), out=z)
+        if negligible.any():
+            np.copyto(z, -np.inf, where=negligible)
+        return z
 
 
 class Quartics(Crossings):
@@ -128,14 +152,17 @@ class Quartics(Crossings):
             lower, upper = np.minimum(lower, least), np.maximum(upper, greatest)
         return (lower, -upper), crosses_again
 
-    def root_bounds(self) -> tuple[Sequence[Floats], Sequence[Floats]]:
-        c, b, w0, w1, w2 = self._coefficients()
-        bounds = root_bounds(c, b, w0, w1, w2, self._flat, self.alternative == "two-sided")
+    def root_bounds(self, side: int) -> Sequence[Floats]:
         if self.alternative == "two-sided":
-            (least, most), (far, near) = bounds
-            return (least, -far), (most, -near)
-        least, most = np.minimum(*bounds[0]), np.maximum(*bounds[0])
-        return (least, -most), (most, -least)
+            far, near = self._far_and_near[side]
+            return (-far, -near) if side else (far, near)
+        least, most = np.minimum(*self._far_and_near[0]), np.maximum(*self._far_and_near[0])
+        return (-most, -least) if side else (least, most)
+
+    @cached_property
+    def _far_and_near(self) -> list[tuple[Floats, Floats]]:
+        c, b, w0, w1, w2 = self._coefficients()
+        return root_bounds(c, b, w0, w1, w2, self._flat, self.alternative == "two-sided")
 
     def _coefficients(self) -> list[Floats]:
         c, b, *variances = self.numbers

@@ -11,7 +11,7 @@ import numpy as np
 from ciperm._arrangements.chunks import Chunk
 from ciperm._arrangements.source import Batch, Chunks, split
 from ciperm._limits.blas import one_thread
-from ciperm._limits.bounded import BoundedLimits
+from ciperm._limits.limits import Tails
 from ciperm._limits.linear import maxima
 from ciperm._limits.linear.crossings import Crossings, Lines, Quartics
 from ciperm._limits.linear.fit import Fit
@@ -77,10 +77,10 @@ class LinearSolver:
     def limits(self, batch: Batch) -> Found:
         return self._crossings(batch).limits()
 
-    def bounded_limits(self, batch: Batch) -> Iterator[BoundedLimits]:
+    def tails(self, batch: Batch) -> Iterator[Tails]:
         crossings = self._crossings(batch)
         for responses in few_rows(self.shape[0], len(batch) * self.shape[1]):
-            yield crossings.of_responses(responses).bounded()
+            yield crossings.of_responses(responses)
 
     def statistics(self, batch: Batch, theta: Floats) -> Statistics:
         fit, zero = self.fit, self.refit.zero_variance
