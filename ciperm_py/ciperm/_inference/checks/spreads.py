@@ -105,7 +105,8 @@ class Spreads:
                 # So far out, a sum of skewed scores has a tail a quarter longer than the normal.
                 far = -1.25 * NormalDist().inv_cdf(alpha / kind.sum() / 2 / count)
                 vary |= z[:, kind].max(axis=1) > far
-        return cls(_robust_sizes(residuals[vary], evidence), vary, suspects, directions, strata)
+        sizes = _robust_sizes(residuals[vary], evidence) if vary.any() else total[:0]
+        return cls(sizes, vary, suspects, directions, strata)
 
     def pooled(self) -> Spreads:
         """Take the responses whose spreads vary as one."""

@@ -105,7 +105,8 @@ class Lines(Crossings):
     @classmethod
     def of(cls, fit: Fit, alternative: Alternative, c: Floats, b: Floats, gap: Floats) -> Self:
         """Take the correlations, with `gap` = 1 - |b| or 0 if that is negligible."""
-        slopes = np.array([-np.where(b > 0, gap, 1 - b), np.where(b < 0, gap, 1 + b)])
+        # Only near ±1 has the gap more digits, and a choice that is seldom made is faster.
+        slopes = np.array([np.where(b > 0.9, -gap, b - 1), np.where(b < -0.9, gap, 1 + b)])
         negligible = (gap if alternative == "two-sided" else slopes[0]) == 0
         return cls(fit, alternative, (c, b, *1 / np.where(slopes == 0, 1, slopes), negligible))
 
