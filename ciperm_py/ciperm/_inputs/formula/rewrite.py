@@ -12,22 +12,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ciperm import _caps
 from ciperm._errors import InputError, InputTypeError
+from ciperm._inputs.formula.tokens import Token, split, tokens_of
 
-_LETTER = r"""[^\s()\[\]{}~+\-*/^:|,=<>!&%@'"`#\\;$?]"""
-_TOKEN = re.compile(
-    rf"""(?P<text>'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")
-    |(?P<quoted>`[^`]*`)
-    |(?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?!{_LETTER}))
-    |(?P<name>{_LETTER}+)
-    |(?P<symbol>\*\*|//|[=<>!]=|%in%|\S)""",
-    re.VERBOSE,
-)
 _ALIAS = re.compile(r"_ciperm\d+_")
-_PAIRS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")", "."}
 _FACTOR_CALLS = {"C", "factor", "as.factor", "relevel"}
 AS_FACTOR = "_ciperm0_"  # the alias of R's as.factor, which is no name in Python
@@ -36,14 +26,6 @@ TYPED, END = "_cipermtyped_", "_cipermend_"
 # formulaic keeps a call's state, such as center()'s mean, for only one of the calls that are
 # written alike. A repeat is told apart by unpacking this empty tuple among its arguments.
 AGAIN = "_cipermagain_"
-
-
-class Token(NamedTuple):
-    """One word or symbol of a formula."""
-
-    kind: str
-    text: str
-    depth: int  # brackets around it; a bracket does not count itself
 
 
 @dataclass(frozen=True)
@@ -99,7 +81,7 @@ def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[s
             f"The formula has {len(formula):,} characters; the cap is {_caps.FORMULA_LENGTH:,}. "
             "Pass many responses as one 2-D array, 'Y ~ x', and many regressors as 'y ~ .'."
         )
-    sides = _split(list(_tokens(formula)), "~", 0)
+    sides = split(list(tokens_of(formula)), "~", 0)
     if len(sides) != 2 or not all(sides):
         raise InputError("The formula needs one '~' with something on each side, as in 'y ~ x'.")
 
@@ -122,43 +104,13 @@ def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[s
     return result
 
 
-def _tokens(formula: str) -> Iterator[Token]:
-    expected: list[str] = []
-    for match in _TOKEN.finditer(formula):
-        text = match[0]
-        if text in ("'", '"', "`") or (text in _PAIRS.values() and expected[-1:] != [text]):
-            raise InputError(f"The formula has an unmatched {text} at position {match.start()}.")
-        if text in _PAIRS.values():
-            expected.pop()
-        yield Token(str(match.lastgroup), text, len(expected))
-        if text in _PAIRS:
-            expected.append(_PAIRS[text])
-            if len(expected) > _caps.FORMULA_NESTING:
-                raise InputError(
-                    f"The formula nests brackets more than {_caps.FORMULA_NESTING} deep. "
-                    "Compute the inner parts as columns."
-                )
-    if expected:
-        raise InputError(f"The formula ends before its closing {expected[-1]}.")
-
-
-def _split(tokens: list[Token], symbol: str, depth: int) -> list[list[Token]]:
-    pieces: list[list[Token]] = [[]]
-    for token in tokens:
-        if token.text == symbol and token.depth == depth:
-            pieces.append([])
-        else:
-            pieces[-1].append(token)
-    return pieces
-
-
 def _responses(tokens: list[Token]) -> Iterator[list[Token]]:
     """Split the left side, at '+' and at the commas of cbind(), into Python expressions."""
     depth = tokens[0].depth
-    for piece in _split(tokens, "+", depth):
+    for piece in split(tokens, "+", depth):
         outer = [token for token in piece if token.depth == depth]
         shape = [token.text for token in outer]
-        if shape == ["cbind", "(", ")"] and all(parts := _split(piece[2:-1], ",", depth + 1)):
+        if shape == ["cbind", "(", ")"] and all(parts := split(piece[2:-1], ",", depth + 1)):
             yield from parts
         elif shape == ["(", ")"] and len(piece) > 2:
             yield from _responses(piece[1:-1])
