@@ -13,16 +13,16 @@ import pandas as pd
 import pytest
 
 import ciperm
-from ciperm._capabilities import OPTIONS, REFUSED, refusal
+from ciperm._capabilities import OPTIONS, POOLED, REFUSED, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
 
 ROWS = np.arange(12)
-DATA = pd.DataFrame({"y": np.sin(ROWS), "w": np.cos(ROWS), "g": ROWS // 6})
+DATA = pd.DataFrame({"y": np.sin(ROWS), "w": np.cos(ROWS), "g": ROWS // 6, "id": ROWS // 2})
 ARM = DATA.g.to_numpy() - 0.5
 ENTRIES = {
-    "ols": partial(ciperm.ols, "y ~ g", DATA),
-    "two_sample": partial(ciperm.two_sample, "y ~ g", DATA),
+    "ols": lambda formula="y ~ g", **options: ciperm.ols(formula, DATA, **options),
+    "two_sample": lambda formula="y ~ g", **options: ciperm.two_sample(formula, DATA, **options),
     "one_sample": partial(ciperm.one_sample, DATA.y),
     "paired": partial(ciperm.paired, DATA.y, DATA.w),
     "invert": partial(ciperm.invert, DATA.y, ARM.__mul__, lambda r, axis: r @ ARM, vectorized=True),
@@ -39,12 +39,15 @@ SET_BY = {
     "alternative": {"alternative": "less"},
     "enumeration": {"n_permutations": math.inf},
     "compat": {"compat": "R"},
+    "Error": {"formula": "y ~ g + Error(id)"},
 }
+IN_FORMULA = {name for name, keywords in SET_BY.items() if "formula" in keywords}
 IN_TWO_SAMPLE = {"cov_type": {"equal_var": False}, "randomized": {"randomized": True}}
 QUESTIONS = {
     "t_test": lambda res: res.t_test(np.eye(len(res.params))[-1]),
     "f_test": lambda res: res.f_test(np.eye(len(res.params))[-1]),
     "anova": methodcaller("anova"),
+    POOLED: methodcaller("anova", statistic="pooled"),
     "t_test_pairwise": methodcaller("t_test_pairwise", "g"),
     "get_prediction": methodcaller("get_prediction"),
     **{name: attrgetter(name) for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue")},
@@ -88,6 +91,8 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
             continue  # its statistic is the user's function
         if entry == "invert" and "enumeration" in options:
             continue  # no two of its rows are alike, so that is 12! permutations
+        if len(IN_FORMULA & set(options)) > (entry in ("ols", "two_sample")):
+            continue  # the others are called without a formula here
         choices = choices_of(entry, *options)
         check(partial(fit, entry, *options), [refusal(choices, name) for name in choices])
 
@@ -103,14 +108,20 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_questions_are_answered_unless_the_table_refuses_them(entry, options, question):
     ask, choices = partial(QUESTIONS[question], fit(entry, *options)), choices_of(entry, *options)
-    check(ask, [refusal(choices, question)])
+    check(ask, [refusal(choices, "anova" if question == POOLED else question)])
+
+
+@pytest.mark.parametrize("option", ["flip", "permute", "permutations", "randomized"])
+def test_the_pooled_f_needs_flips(option):
+    ask = partial(QUESTIONS[POOLED], fit("ols", "cov_type", option))
+    check(ask, [refusal([option], POOLED)])
 
 
 @pytest.mark.parametrize("entry", ENTRIES)
 def test_an_entry_point_has_the_keywords_that_its_row_allows(entry):
     keywords = set(inspect.signature(getattr(ciperm, entry)).parameters)
     keywords |= {"cov_type"} if "equal_var" in keywords else set()
-    shared = set(OPTIONS) - {"permute", "flip", "enumeration"}
+    shared = set(OPTIONS) - {"permute", "flip", "enumeration", *IN_FORMULA}
     assert shared - keywords == shared & set(REFUSED[entry])
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
+from ciperm._capabilities import check_choices
 from ciperm._errors import InputError, InputTypeError
 from ciperm._inputs.arguments import flag
 from ciperm._inputs.design import LinearDesign
@@ -50,7 +52,8 @@ def ols(
     ----------
     formula : str
         Such as ``"y ~ x + C(site)"``. For many responses, ``"a + b ~ x"``, ``"cbind(a, b) ~ x"``,
-        or ``"Y ~ x"`` with a 2-D ``Y``. A formula is code: never take it from an untrusted source.
+        or ``"Y ~ x"`` with a 2-D ``Y``. For repeated measures or a split plot, add ``Error(id)``
+        or ``Error(block/plot)`` as in R. A formula is code: never take it from an untrusted source.
     data : data frame or dict
         The columns. Other names are looked up in the caller's scope.
     cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3"}
@@ -290,6 +293,8 @@ def _checked(entry: str, options: Mapping[str, object]) -> Options:
 
 def _results(design: LinearDesign, options: Options) -> Results:
     """Combine the model that the options ask for with their way to arrange the design."""
+    options = replace(options, choices=options.choices | design.choices)
+    check_choices(options.choices)
     if "compat" in options.choices:
         return r_results(design, options)
     arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)

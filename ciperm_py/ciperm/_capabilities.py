@@ -11,7 +11,7 @@ from collections.abc import Collection
 
 from ciperm._errors import AbsentError, OptionError
 
-# Each option, as a message writes it. Those that are not keywords are values of one.
+# Each option, as a message writes it. The others are values of a keyword, or parts of a formula.
 OPTIONS = {
     "cov_type": "cov_type= or equal_var=False",
     "scheme": "scheme=",
@@ -25,7 +25,9 @@ OPTIONS = {
     "alternative": "alternative=",
     "enumeration": "n_permutations=inf",
     "compat": "compat='R'",
+    "Error": "Error()",
 }
+POOLED = "statistic='pooled'"  # a question, of anova or f_test
 
 _OF_TERMS = ("t_test_pairwise", "anova")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
@@ -53,6 +55,17 @@ _WITHOUT_T = {
         _BANDS, "It needs standard errors, and there are none. Use 'corners' or 'bonferroni'."
     ),
 }
+_OF_CLUSTERS = {
+    "cov_type": "It has its own robust variance, which already allows unequal spreads. Leave out "
+    "cov_type and equal_var.",
+    "permute": "Permuting rows would break up the clusters, so their signs are flipped. Leave out "
+    "scheme.",
+    "permutations": "Permuting rows would break up the clusters. Pass rng= in its place.",
+}
+_FLIPS_ONLY = (
+    "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
+    "again with scheme='flip'."
+)
 _NOT_IN_R = {
     "cov_type": "statistic for unequal variances",
     "flip": "sign flips for slopes",
@@ -63,13 +76,14 @@ _NOT_IN_R = {
     "permutations": "such option",
     "alternative": "alternative but the two-sided one",
     "enumeration": "enumeration",
+    "Error": "units of several rows",
 }
 
 REFUSED: dict[str, dict[str, str]] = {
     "ols": {"statistic": "It uses t. For ranks, use two_sample, paired or one_sample."},
-    "two_sample": {},
+    "two_sample": {"Error": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,
-    "paired": _MEAN,
+    "paired": {"Error": "Pass the subjects as by=, and any larger units as cluster=.", **_MEAN},
     "invert": {
         "cov_type": "It uses your statistic as it is. Divide that by a robust standard error.",
         "scheme": "It always permutes the residuals. Leave scheme out.",
@@ -101,15 +115,14 @@ REFUSED: dict[str, dict[str, str]] = {
         **_WITHOUT_T,
     },
     "randomized": {
-        "scheme": "It redraws the treatment, and arranges no residuals. Leave out scheme."
+        "scheme": "It redraws the treatment, and arranges no residuals. Leave out scheme.",
+        POOLED: "Redrawing holds its level with any statistic, and uses Wald's. Leave out "
+        "statistic=.",
     },
-    "cluster": {
-        "cov_type": "It has its own robust variance, which already allows unequal spreads. Leave "
-        "out cov_type and equal_var.",
-        "permute": "Permuting rows would break up the clusters, so their signs are flipped. Leave "
-        "out scheme.",
-        "permutations": "Permuting rows would break up the clusters. Pass rng= in its place.",
-    },
+    "cluster": _OF_CLUSTERS,
+    "Error": {"cluster": "It names the clusters itself. Leave out one of them.", **_OF_CLUSTERS},
+    "permute": {POOLED: _FLIPS_ONLY},
+    "permutations": {POOLED: _FLIPS_ONLY},
     "flip": {"permutations": "Signs are flipped, and no row moves. Pass rng= to fix the signs."},
 }
 
@@ -118,12 +131,16 @@ def refusal(choices: Collection[str], asked: str) -> str:
     """Say why an option or a question does not go with these choices; nothing if it does."""
     for choice, refused in REFUSED.items():
         if choice in choices and asked in refused:
-            if asked not in OPTIONS:
-                return f"{asked} is not offered for {OPTIONS.get(choice, choice)}. {refused[asked]}"
-            if choice not in OPTIONS:
-                return f"{choice} takes no {asked}. {refused[asked]}"
-            return f"{OPTIONS[choice]} cannot be used with {OPTIONS[asked]}. {refused[asked]}"
+            return f"{_what_is_refused(choice, asked)}. {refused[asked]}"
     return ""
+
+
+def _what_is_refused(choice: str, asked: str) -> str:
+    if asked not in OPTIONS:
+        return f"{asked} is not offered for {OPTIONS.get(choice, choice)}"
+    if choice not in OPTIONS:
+        return f"{choice} takes no {asked}"
+    return f"{OPTIONS[choice]} cannot be used with {OPTIONS[asked]}"
 
 
 def check_choices(choices: Collection[str]) -> None:

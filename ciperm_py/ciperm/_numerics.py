@@ -39,6 +39,12 @@ def row_of_each(groups: Ints) -> Ints:
     return rows
 
 
+def is_constant_within(columns: Floats, groups: Ints) -> bool:
+    """Tell whether N x F columns have one row of values in each group, but for rounding."""
+    change = np.abs(columns - columns[row_of_each(groups)[groups]])
+    return bool((change <= 1e-12 * np.ptp(columns, axis=0)).all())
+
+
 def group_means(vectors: Floats, groups: Ints) -> Floats:
     """Return each vector's mean in each group."""
     return group_sums(vectors, groups) / np.bincount(groups)

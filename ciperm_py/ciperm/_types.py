@@ -14,6 +14,7 @@ Bools = NDArray[np.bool_]
 Alternative = Literal["two-sided", "equal-tailed", "greater", "less"]
 CovType = Literal["nonrobust", "HC0", "HC1", "HC2", "HC3"]
 Scheme = Literal["permute", "flip"]
+FKind = Literal["wald", "pooled"]
 Missing = Literal["drop", "raise"]
 Method = Literal["corners", "projection", "max-t", "bonferroni", "sidak"]
 

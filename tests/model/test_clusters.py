@@ -210,6 +210,5 @@ def test_crossed_columns_are_not_taken_for_two_way_clusters():
 
 
 def test_advice_on_repeated_measures_leads_to_cluster():
-    for formula, options in [("y ~ arm", {"strata": "school"}), ("y ~ arm + Error(school)", {})]:
-        with pytest.raises(CipermError, match="as cluster="):
-            ciperm.ols(formula, DATA, **options)
+    with pytest.raises(CipermError, match="as cluster="):
+        ciperm.ols("y ~ arm", DATA, strata="school")

@@ -9,28 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ciperm._inputs.grouping import Grouping
 from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.structure import Structure
-
-
-@dataclass(frozen=True)
-class Grouping:
-    """The stratum or cluster of each row, as a position in `levels`."""
-
-    codes: Ints
-    levels: pd.Index  # those in use; a MultiIndex for the combinations of several columns
-    columns: tuple[str, ...]  # empty if the labels themselves were given
-
-    @property
-    def by_column(self) -> dict[str, Ints]:
-        """Each group's code in each of several columns; nothing if there is only one."""
-        if self.levels.nlevels == 1:
-            return {}
-        names = self.columns or [f"column {j + 1}" for j in range(self.levels.nlevels)]
-        codes = (np.unique(codes, return_inverse=True)[1] for codes in self.levels.codes)
-        return dict(zip(names, codes, strict=True))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +30,8 @@ class Design:
     strata: Grouping | None = None
     clusters: Grouping | None = None
     samples: tuple[str, str] | None = None  # what is compared: the second minus the first
-    notes: tuple[str, ...] = ()  # sentences for the summary
+    notes: tuple[str, ...] = ()  # on rows that were dropped, though they are complete
+    remarks: tuple[str, ...] = ()  # on how a formula was read, for a summary or a table
 
     @property
     def stratum_codes(self) -> Ints | None:
@@ -70,6 +54,7 @@ class LinearDesign(Design):
     rounding: Floats  # how far each response's values may be from those that were meant
     encode: Callable[[Any], tuple[Floats, pd.Index]] | None = None  # new data -> x
     structure: Structure | None = None  # the terms of a formula
+    choices: frozenset[str] = frozenset()  # those that its formula makes, as in `_capabilities`
     groups: tuple[int, int] | None = None  # the sizes of two samples
     order: Ints | None = None  # in which the rows meet random permutations, if not their own
 

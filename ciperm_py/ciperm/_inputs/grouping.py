@@ -15,13 +15,30 @@ import pandas as pd
 
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, positions_in
-from ciperm._inputs.design import Grouping
 from ciperm._inputs.headers import header_advice
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
 from ciperm._numerics import row_of_each
 from ciperm._types import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The stratum or cluster of each row, as a position in `levels`."""
+
+    codes: Ints
+    levels: pd.Index  # those in use; a MultiIndex for the combinations of several columns
+    columns: tuple[str, ...]  # empty if the labels themselves were given
+
+    @property
+    def by_column(self) -> dict[str, Ints]:
+        """Each group's code in each of several columns; nothing if there is only one."""
+        if self.levels.nlevels == 1:
+            return {}
+        names = self.columns or [f"column {j + 1}" for j in range(self.levels.nlevels)]
+        codes = (np.unique(codes, return_inverse=True)[1] for codes in self.levels.codes)
+        return dict(zip(names, codes, strict=True))
 
 
 @dataclass(frozen=True)
@@ -38,6 +55,10 @@ class Labels:
         names = self.columns or [self.option] * len(self.values)
         return list(zip(names, self.values, strict=True))
 
+    def codes(self, keep: Bools) -> Ints:
+        """Number the groups of some complete rows, and no more."""
+        return _combined([labels(kept(values, keep), name) for name, values in self.named])
+
     def coded(self, keep: Bools, checked: Labels | None = None) -> Grouping:
         """Number the groups of some complete rows, in sorted order.
 
@@ -48,17 +69,22 @@ class Labels:
         for (name, values), factor in zip(self.named, factors, strict=True):
             if checked is None or not any(map(values.equals, checked.values)):
                 warn_of_odd_labels(factor, name, "units" if are_units else "groups")
-        codes, names = factors[0].codes.astype(np.intp), self.columns or None
+        codes, names = _combined(factors), self.columns or None
         if len(factors) == 1:
             levels = factors[0].categories.rename(names[0] if names else None)
             return Grouping(codes, levels, self.columns)
-        for factor in factors[1:]:
-            codes = pd.factorize(codes * len(factor.categories) + factor.codes, sort=True)[0]
         example = row_of_each(codes)
         levels = pd.MultiIndex(
             [f.categories for f in factors], [f.codes[example] for f in factors], names=names
         )
         return Grouping(codes, levels, self.columns)
+
+
+def _combined(factors: list[pd.Categorical]) -> Ints:
+    codes = factors[0].codes.astype(np.intp)
+    for factor in factors[1:]:
+        codes = pd.factorize(codes * len(factor.categories) + factor.codes, sort=True)[0]
+    return codes
 
 
 def columns_named(given: Any, *tables: Any) -> tuple[str, ...]:

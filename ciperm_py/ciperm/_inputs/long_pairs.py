@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, InputTypeError, listing
-from ciperm._inputs.design import Grouping, LinearDesign, rounding_of
+from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.build import Reading, read_formula
-from ciperm._inputs.grouping import as_clusters
+from ciperm._inputs.grouping import Grouping, as_clusters
 from ciperm._inputs.missing import warn_of_lost_rows
 from ciperm._inputs.samples import mean_design
 from ciperm._inputs.threads import one_at_a_time

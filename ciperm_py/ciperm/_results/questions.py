@@ -13,7 +13,7 @@ from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import lowered
 from ciperm._results.sentences.guarantees import Guarantee
-from ciperm._types import Floats
+from ciperm._types import FKind, Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,9 @@ class FTest:
     run: Callable[[], Floats]  # the arrangements, for the p-values
     guarantee: Guarantee
     doubts: Sequence[Doubt]
-    note: str = ""  # on what the hypothesis means
+    notes: tuple[str, ...] = ()  # on what the hypothesis and the statistic mean
+    units: int | None = None  # their number, if it takes the place of the residuals' row
+    too_few: str = ""  # a warning, if those are too few to reject
     failure: str = ""  # why there is no statistic
 
     @cached_property
@@ -89,10 +91,10 @@ class Model(Protocol):
     def t_test_pairwise(self, term: str) -> Outcome:
         """Test each pair of a factor's levels."""
 
-    def f_test(self, r_matrix: object) -> FTest:
+    def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         """Test some linear combinations together."""
 
-    def anova(self, typ: int) -> dict[str, FTest]:
+    def anova(self, typ: int, statistic: FKind | None) -> dict[str, FTest]:
         """Test each term of the formula."""
 
     def new_rows(self, exog: object) -> NewRows:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from ciperm._capabilities import check_choices
 from ciperm._errors import InputError, caller, listing, warn
 from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
@@ -101,6 +102,9 @@ def read_formula(
     _check_fills(formula.responses + codes, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     read = read_labels(options, data, table.rows, table.labels)
+    choices = frozenset(["Error"] if formula.error else [])
+    check_choices({entry, *read, *choices})
+    read |= formula.error.labels(names.__getitem__) if formula.error else {}
     named += named_labels(read)
     keep = complete_rows(named or [("", np.zeros(table.rows))], missing)
     rows, scope = int(keep.sum()), dict(constants)
@@ -128,6 +132,12 @@ def read_formula(
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
     booleans = frozenset(code for code in factors if is_boolean(code, encoder, raw))
+    remarks = []
+    if formula.error:
+        by_term = [x[:, at] for at in spec.term_indices.values()]
+        has_intercept = str(terms[0]) == "1"  # which strata need, as they take its place
+        read, remark = formula.error.settle(read, keep, by_term[1:] if has_intercept else [])
+        remarks.append(remark)
     strata = as_strata(read, keep)
 
     design = LinearDesign(
@@ -148,6 +158,8 @@ def read_formula(
         constant=_constant_columns(x, spec),
         rounding=_rounding(formula, scope, y),
         encode=encoder,
+        choices=choices,
+        remarks=tuple(remarks),
         structure=Structure(encoder, booleans, x, None if strata is None else strata.codes),
     )
     if not design.terms:

@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from ciperm import _caps
 from ciperm._errors import InputError, InputTypeError
 from ciperm._inputs.formula.tokens import Token, split, tokens_of
+from ciperm._inputs.formula.units import ErrorTerm, without_error_term
 
 _ALIAS = re.compile(r"_ciperm\d+_")
 _OPERATORS = {"+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")", "."}
@@ -43,6 +44,7 @@ class Rewritten:
 
     responses: list[str] = field(default_factory=list)
     rhs: str = ""
+    error: ErrorTerm | None = None
     variables: dict[str, Variable] = field(default_factory=dict)
     # Functions, modules, constants and misspellings, and whether each is called.
     others: dict[str, bool] = field(default_factory=dict)
@@ -87,14 +89,16 @@ def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[s
 
     result = Rewritten()
     result.responses = [_translated(tokens, result, is_variable) for tokens in _responses(sides[0])]
-    in_responses = {variable.name for variable in result.variables.values()}
+    in_use = {variable.name for variable in result.variables.values()}
+    right, result.error = without_error_term(sides[1])
+    in_use |= set(result.error.outer if result.error else ())
     words = []
-    for piece in _terms(sides[1]):
+    for piece in _terms(right):
         word = piece if isinstance(piece, str) else _translated(piece, result, is_variable)
         is_plain = isinstance(piece, str) or word in result.variables
         words.append(word if is_plain else f"{TYPED}({word}, {END})")
     if "." in words:
-        rest = [result.alias(Variable(n, False), n) for n in dot if n not in in_responses]
+        rest = [result.alias(Variable(n, False), n) for n in dot if n not in in_use]
         if not rest:
             raise InputError("The '.' in the formula stands for no column: all are in use.")
         if len(rest) * words.count(".") > _caps.FORMULA_LENGTH:
@@ -153,7 +157,8 @@ def _terms(tokens: list[Token]) -> Iterator[str | list[Token]]:
         elif text == "|":
             raise InputError(
                 "'|' is not supported in a formula. For repeated measures or other dependent rows, "
-                "as in 'y ~ x + (1 | subject)', write 'y ~ x' with cluster='subject'."
+                "as in 'y ~ x + (1 | subject)', write 'y ~ x + Error(subject)', or pass "
+                "cluster='subject'."
             )
         else:
             raise InputError(

@@ -91,10 +91,6 @@ class Scope:
                 continue
             elif is_called and name == dotted:
                 advice = suggestion(name, [known for known in FUNCTIONS if known[0] != "_"])
-                if name == "Error":  # R's aov
-                    advice = (
-                        "For repeated measures, leave it out and pass the subjects as cluster=."
-                    )
                 raise InputError(f"The formula calls {name}(), which is not defined. {advice}")
             else:
                 raise self.unknown(dotted)

@@ -8,6 +8,7 @@ from functools import cached_property
 from ciperm._arrangements.choose import flip_source, permutation_source, signed_source
 from ciperm._arrangements.source import Source
 from ciperm._hypotheses.terms import chosen_terms
+from ciperm._inference.checks.evidence import rows_used
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.fit import Fit
@@ -70,19 +71,20 @@ class Arranging:
             return self.options
         return replace(self.options, n_permutations=self.permutations.size)
 
-    def scheme(self, fit: Fit, is_mean: bool, rows: int) -> Scheme:
-        """Return the way to test a mean, or a slope, whose estimate uses so many rows."""
+    def scheme(self, fit: Fit, terms: list[int]) -> Scheme:
+        """Return the way to test these of the fit's terms, all together."""
         if self.design.clusters is not None:
             return FlippedByCluster(self.flips)
         if self.options.scheme == "flip":
             return Flipped(self.flips)
-        if not is_mean:
+        if not fit.is_level[terms].any():
             has_constant = fit.strata is None and bool(self.design.constant.any())
             return Permuted(self.permutations, has_constant)
         # Flips of n rows give no p-value below 1/2ⁿ for each tail, however many other rows there
         # are. Classical errors take all rows to be alike, so those can lend their residuals.
         tails = 1 if self.options.alternative in ("greater", "less") else 2
         can_borrow = fit.sandwich is None and fit.strata is None and len(fit.basis) > 1
+        rows = int(rows_used(fit.direction[terms]).any(axis=0).sum())
         if tails * 0.5**rows > 0.05 and can_borrow:
             return PermutedAndFlipped(self.signed_permutations)
         return Flipped(self.flips)

@@ -8,38 +8,65 @@ from functools import partial
 import numpy as np
 
 from ciperm._arrangements.source import Batch, Chunks, Source
+from ciperm._capabilities import POOLED, check_question, refusal
 from ciperm._inference.checks.data import doubts_about_data
-from ciperm._inference.checks.evidence import Doubt, concerning_tests, rows_used
+from ciperm._inference.checks.evidence import Doubt, concerning_tests
 from ciperm._inference.tally import Tally
+from ciperm._inputs.arguments import choice
+from ciperm._limits.linear.pooled import PooledF
 from ciperm._limits.linear.wald import FStatistic, WaldTest, restricted
 from ciperm._limits.run import Workers
+from ciperm._models.arranging.schemes import Flipped, FlippedByCluster, Scheme
 from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._results.questions import FTest
 from ciperm._results.sentences.guarantees import Guarantee
-from ciperm._types import Floats, Ints
+from ciperm._types import FKind, Floats, Ints
+
+_UNITS_FOR_WALD = 5  # for each degree of freedom, below which it has plainly less power
+_ON_POOLING = (
+    "F is pooled: its denominator is the term's own variation between the units, so it needs "
+    "neither sphericity nor equal spreads."
+)
+_USE_POOLED = "The pooled F needs fewer, and has more power: pass statistic='pooled'."
 
 
-def f_test(model: LeastSquares, contrasts: Floats, values: Floats | None = None) -> FTest:
+def f_test(
+    model: LeastSquares,
+    contrasts: Floats,
+    values: Floats | None = None,
+    statistic: FKind | None = None,
+) -> FTest:
     """Test that independent combinations of the coefficients have these values, or are 0."""
-    regression, df_num = model.regression, len(contrasts)
-    fit = model.fit(contrasts)
+    regression, options, df_num = model.regression, model.options, len(contrasts)
+    fit, clusters = model.fit(contrasts), model.design.clusters
     values = np.zeros(df_num) if values is None else values
     under_null, sum_sq, noise = restricted(regression, fit, contrasts, values)
-    rows = int(rows_used(fit.direction).any(axis=0).sum())
-    scheme = model.arranging.scheme(fit, bool(fit.is_level.any()), rows)
-    clusters, options = model.design.clusters, model.options
-    wald = scheme.f_statistic(fit, under_null, values, noise)
-    df_denom = fit.df_resid if clusters is None else len(clusters.levels) - 1
+    units = len(model.design.y) if clusters is None else len(clusters.levels)
+    if is_pooled := _is_pooled(model, statistic):
+        flipped: type[Scheme] = Flipped if clusters is None else FlippedByCluster
+        scheme = flipped(model.arranging.flips)
+        wald: FStatistic = PooledF.of(under_null, model.adjustment, noise)
+    else:
+        scheme = model.arranging.scheme(fit, list(range(df_num)))
+        wald = scheme.f_statistic(fit, under_null, values, noise)
+    df_denom = fit.df_resid if clusters is None else units - 1
+    shown_units = units if is_pooled or "Error" in options.choices else None
+    can_pool = not (is_pooled or clusters is None or refusal(options.choices, POOLED))
     if fit.is_open.any() or wald.is_singular():
         reason = (
             "a robust variance cannot be estimated where a row is fitted exactly, as in a group "
             "of one. Remove such rows, or merge their level with another."
             if clusters is None
-            else f"{len(clusters.levels):,} clusters cannot give the variance of these {df_num} "
-            "degree(s) of freedom. Test fewer together, and none that is a cluster's own level."
+            else f"{units:,} clusters cannot give the variance of these {df_num} degree(s) of "
+            "freedom. Test fewer together, and none that is a cluster's own level."
         )
-        return replace(untested(len(sum_sq), df_num, df_denom, reason), sum_sq=sum_sq)
+        reason += f" {_USE_POOLED}" if can_pool and not fit.is_open.any() else ""
+        test = untested(len(sum_sq), df_num, df_denom, reason)
+        return replace(test, sum_sq=sum_sq, units=shown_units)
 
+    notes = [_ON_POOLING] if is_pooled else []
+    if can_pool and df_num > 1 and units < _UNITS_FOR_WALD * df_num:
+        notes.append(f"Wald's statistic has few clusters for its degrees of freedom. {_USE_POOLED}")
     evidence = model.evidence(fit, [(scheme, np.arange(df_num))], df_num)
     doubts = [
         Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])
@@ -54,6 +81,31 @@ def f_test(model: LeastSquares, contrasts: Floats, values: Floats | None = None)
         run=_Run(Workers(options.n_jobs, options.progress), scheme.source, wald, observed),
         guarantee=scheme.guarantee(fit, df_num),
         doubts=doubts,
+        notes=tuple(notes),
+        units=shown_units,
+        too_few=_too_few(scheme.source) if shown_units else "",
+    )
+
+
+def _is_pooled(model: LeastSquares, statistic: FKind | None) -> bool:
+    """With classical errors, both statistics are the usual F."""
+    choices = model.options.choices
+    if statistic is None:
+        return "Error" in choices and not refusal(choices, POOLED)
+    if choice(statistic, "statistic", FKind) == "wald" or model.sandwich is None:
+        return False
+    check_question(choices, POOLED)
+    return True
+
+
+def _too_few(source: Source) -> str:
+    """Say so if the units cannot give a p-value of 0.05. Flipping all signs leaves F as it is."""
+    least = (2 if source.kind == "sign flips" else 1) / (source.size + 1)
+    if not source.exact or least <= 0.05:
+        return ""
+    return (
+        f"There are too few units: {source.n} have only {source.size + 1} {source.kind}, so no "
+        f"p-value can be under {least:.3g}. More units are needed."
     )
 
 

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._errors import InputError, listing, warn
-from ciperm._inference.checks.evidence import Assumes, Evidence, rows_used
+from ciperm._inference.checks.evidence import Assumes, Evidence
 from ciperm._inference.checks.serial import Serial
 from ciperm._inference.tally import Tally
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.fit import Fit, fit_terms
+from ciperm._limits.linear.pooled import UnitAdjustment
 from ciperm._limits.linear.regression import Regression, least_squares
 from ciperm._limits.linear.sandwich import Sandwich
 from ciperm._models.arranging.residuals import Arranging
@@ -56,6 +57,12 @@ class LeastSquares:
         clusters = self.arranging.arranged.cluster_codes
         return Sandwich.of(self.regression, self.options.cov_type, clusters)
 
+    @cached_property
+    def adjustment(self) -> UnitAdjustment | None:
+        """What the pooled F needs of the clusters, if there are any."""
+        clusters, fit = self.arranging.arranged.cluster_codes, self.regression
+        return None if clusters is None else UnitAdjustment.of(fit.basis, fit.strata, clusters)
+
     @property
     def coefficients(self) -> Floats:
         """The contrast that picks each of the design's terms."""
@@ -92,16 +99,15 @@ class LeastSquares:
             parts=parts,
             predict=design.encode and Predictor(self.design, self.regression.coefficients),
             evidence=self.evidence(fit, groups),
-            notes=() if design.strata is None else (absorbed,),
+            notes=design.remarks + (() if design.strata is None else (absorbed,)),
         )
 
     def by_scheme(self, fit: Fit) -> list[Group]:
         """Group the terms by how they are tested, the slopes first."""
-        groups: dict[str, tuple[Scheme, list[int]]] = {}
-        rows = rows_used(fit.direction).sum(axis=1)
+        groups: dict[int, tuple[Scheme, list[int]]] = {}
         for t in np.argsort(fit.is_level, kind="stable").tolist():
-            scheme = self.arranging.scheme(fit, bool(fit.is_level[t]), int(rows[t]))
-            groups.setdefault(scheme.source.kind, (scheme, []))[1].append(t)
+            scheme = self.arranging.scheme(fit, [t])
+            groups.setdefault(id(scheme.source), (scheme, []))[1].append(t)
         return [(scheme, np.sort(terms)) for scheme, terms in groups.values()]
 
     def evidence(self, fit: Fit, groups: list[Group], together: int = 1) -> Evidence:

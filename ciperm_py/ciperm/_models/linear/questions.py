@@ -26,7 +26,7 @@ from ciperm._numerics import centred, lengths
 from ciperm._results.objects.results import Results
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import FTest
-from ciperm._types import Floats
+from ciperm._types import FKind, Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.structure import Structure
@@ -89,8 +89,7 @@ class LinearQuestions:
     def t_test(self, r_matrix: object) -> Outcome:
         hypothesis = self._read(r_matrix)
         outcome = self._contrasts(hypothesis, "Permutation Tests of Linear Combinations")
-        note = self._on_interactions(hypothesis.matrix)
-        return replace(outcome, notes=(note, *outcome.notes)) if note else outcome
+        return replace(outcome, notes=(*self._on_interactions(hypothesis.matrix), *outcome.notes))
 
     def t_test_pairwise(self, term: str) -> Outcome:
         structure = self._structure("t_test_pairwise")
@@ -101,14 +100,14 @@ class LinearQuestions:
         notes = (means.note, *outcome.notes) if means.note else outcome.notes
         return replace(outcome, notes=notes, is_family=True)
 
-    def f_test(self, r_matrix: object) -> FTest:
+    def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)
         check_independent(hypothesis)
         self._check(hypothesis.matrix, "This hypothesis")
-        test = f_test(self.model, hypothesis.matrix, hypothesis.values)
-        return replace(test, note=self._on_interactions(hypothesis.matrix))
+        test = f_test(self.model, hypothesis.matrix, hypothesis.values, statistic)
+        return replace(test, notes=(*self._on_interactions(hypothesis.matrix), *test.notes))
 
-    def anova(self, typ: int) -> dict[str, FTest]:
+    def anova(self, typ: int, statistic: FKind | None) -> dict[str, FTest]:
         model, structure = self.model, self._structure("anova")
         design, regression = model.design, model.regression
         x = design.x if design.strata is None else centred(design.x.T, design.strata.codes).T
@@ -118,9 +117,9 @@ class LinearQuestions:
             if np.isin(structure.terms[term], reported).any():
                 contrasts = matrix[:, regression.columns]
                 self._check(contrasts, f"The row {term!r} of anova(typ={typ})")
-                tests[term] = f_test(model, contrasts)
+                tests[term] = f_test(model, contrasts, statistic=statistic)
                 if typ == 3 and structure.interactions(term):
-                    tests[term] = replace(tests[term], note=_TYPE_3)
+                    tests[term] = replace(tests[term], notes=(_TYPE_3, *tests[term].notes))
         if not tests:
             raise InputError("anova needs a term besides the intercept. See pvalues for the mean.")
         return in_one_pass(tests)
@@ -149,22 +148,22 @@ class LinearQuestions:
             raise InputError(f"{name} needs a model with the terms of a formula. Fit it with ols.")
         return self.model.design.structure
 
-    def _on_interactions(self, contrasts: Floats) -> str:
+    def _on_interactions(self, contrasts: Floats) -> list[str]:
         """Point out coefficients that are tested without the interactions that they are in."""
         structure = self.model.design.structure
         if structure is None:
-            return ""
+            return []
         is_used = np.zeros(len(structure.columns), dtype=bool)
         is_used[self.model.regression.columns] = contrasts.any(axis=0)
         used = [term for term, columns in structure.terms.items() if is_used[columns].any()]
         inside = [term for term in used if set(structure.interactions(term)) - set(used)]
         if not inside:
-            return ""
-        return (
+            return []
+        return [
             f"{listing(inside, 4)} is in an interaction, so its coefficients are its effect where "
             "the other columns are 0, as at a reference level. anova() and t_test_pairwise() "
             "take all levels into account."
-        )
+        ]
 
     def _read(self, r_matrix: object) -> Hypothesis:
         """Text can name any coefficient. A matrix spans all of them, or the reported ones."""

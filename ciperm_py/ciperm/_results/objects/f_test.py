@@ -38,12 +38,12 @@ class FTestResults:
             figures = f"{len(responses):,} responses"
         head = f"<F test: {figures}, df_num={test.df_num}, df_denom={test.df_denom}>"
         reason = test.guarantee.reason
-        notes = [sentence(reason), test.note, *in_words(test.doubts, responses)]
+        notes = [sentence(reason), *test.notes, *in_words(test.doubts, responses)]
         return "\n".join([head, *filter(None, notes)])
 
     @property
     def fvalue(self) -> float | pd.Series:
-        """The statistic: Wald's over `df_num`, with robust or clustered errors."""
+        """The statistic: with robust or clustered errors, Wald's over `df_num` or the pooled F."""
         return by_response(self._outcome, self._test.fvalue)
 
     @property

@@ -18,7 +18,7 @@ from ciperm._results.objects.table_hooks import TableHooks, is_asked_by
 from ciperm._results.output.anova_table import anova_table
 from ciperm._results.questions import FTest, Model
 from ciperm._results.sentences.doubts import warn_of
-from ciperm._types import Data, Floats, RMatrix
+from ciperm._types import Data, FKind, Floats, RMatrix
 
 _TYPES: dict[object, int] = {1: 1, 2: 2, 3: 3, "I": 1, "II": 2, "III": 3}
 
@@ -97,26 +97,30 @@ class Results(PlotMethods, TableHooks):
         return ContrastResults(self._model_for("t_test_pairwise").t_test_pairwise(term_name))
 
     @checks_keywords
-    def f_test(self, r_matrix: RMatrix) -> FTestResults:
+    def f_test(self, r_matrix: RMatrix, *, statistic: FKind | None = None) -> FTestResults:
         """Test linear combinations of the coefficients together.
 
         Parameters
         ----------
         r_matrix : str, array_like or tuple
             As in `t_test`. A factor's name stands for all its columns.
+        statistic : {"wald", "pooled"}, optional
+            As in `anova`.
 
         Returns
         -------
         object
             Has ``fvalue``, ``pvalue``, ``df_num``, ``df_denom`` and ``guarantee``.
         """
-        test = self._model_for("f_test").f_test(r_matrix)
+        test = self._model_for("f_test").f_test(r_matrix, statistic)
         if test.failure:
             raise InputError(f"The hypothesis cannot be tested: {test.failure}")
         return FTestResults(self._outcome, self._warned(test))
 
     @checks_keywords
-    def anova(self, typ: Literal[1, 2, 3, "I", "II", "III"] = 2) -> pd.DataFrame:
+    def anova(
+        self, typ: Literal[1, 2, 3, "I", "II", "III"] = 2, *, statistic: FKind | None = None
+    ) -> pd.DataFrame:
         """Test each reported term of the formula.
 
         Parameters
@@ -124,16 +128,22 @@ class Results(PlotMethods, TableHooks):
         typ : {1, 2, 3}
             Adjust a term for those before it, for those that do not contain it, or for all.
             Type 3 is that of sum-to-zero contrasts, however the factors are coded.
+        statistic : {"wald", "pooled"}, optional
+            The F for robust or clustered errors. Wald's inverts their covariance. The pooled one
+            divides by its trace, so it needs few units, and is that of R's ``aov`` in a balanced
+            design. By default it is pooled if the formula has ``Error()``, and otherwise Wald's.
 
         Returns
         -------
         DataFrame
             Shaped as statsmodels' ``anova_lm``, with permutation p-values in ``PR(>F)``. It
-            prints what they rest on, and ``attrs["guarantee"]`` has each row's label.
+            prints what they rest on, and ``attrs["guarantee"]`` has each row's label. With the
+            pooled F or ``Error()``, a column ``units`` takes the place of the residuals' row.
         """
         if isinstance(typ, bool) or typ not in list(_TYPES):
             raise InputError(f"typ={typ!r} is not known. Choose from 1, 2 and 3.")
-        return anova_table(self._outcome, self._model_for("anova").anova(_TYPES[typ]), _TYPES[typ])
+        tests = self._model_for("anova").anova(_TYPES[typ], statistic)
+        return anova_table(self._outcome, tests, _TYPES[typ])
 
     @checks_keywords
     def predict(self, exog: Data | None = None) -> pd.Series | pd.DataFrame:
@@ -193,6 +203,8 @@ class Results(PlotMethods, TableHooks):
 
     def _warned(self, test: FTest) -> FTest:
         warn_of(test.doubts, self._outcome.design.responses)
+        if test.too_few:
+            warn(test.too_few)
         return test
 
     if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name

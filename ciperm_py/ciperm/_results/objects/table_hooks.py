@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import UnavailableError, caller
-from ciperm._inputs.design import Grouping
+from ciperm._inputs.grouping import Grouping
 from ciperm._results.objects.estimates import Estimates
 from ciperm._results.sentences.doubts import warn_of
 

@@ -19,16 +19,21 @@ from ciperm._types import Floats
 
 def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataFrame:
     """Lay out the tests as statsmodels' ``anova_lm`` does, for one response after another."""
-    design, rows = outcome.design, [*tests, "Residual"]
-    count, blank = len(design.responses), np.full(len(design.responses), np.nan)
-    by_row: dict[str, Floats | list[Floats]] = {
-        "sum_sq": [*(test.sum_sq for test in tests.values()), np.square(outcome.resid).sum(axis=0)],
-        "df": np.outer(
-            [*(test.df_num for test in tests.values()), outcome.df_resid], np.ones(count)
-        ),
-        "F": [*(test.fvalue for test in tests.values()), blank],
-        "PR(>F)": [*(test.pvalue for test in tests.values()), blank],
+    design, [units] = outcome.design, {test.units for test in tests.values()}
+    rows, ones = list(tests), np.ones(len(design.responses))
+    by_row = {
+        "sum_sq": [test.sum_sq for test in tests.values()],
+        "df": [test.df_num * ones for test in tests.values()],
+        "F": [test.fvalue for test in tests.values()],
+        "PR(>F)": [test.pvalue for test in tests.values()],
     }
+    if units is None:
+        rows.append("Residual")
+        residual = np.square(outcome.resid).sum(axis=0), outcome.df_resid, np.nan, np.nan
+        for column, value in zip(by_row.values(), residual, strict=True):
+            column.append(value * ones)
+    else:  # no one residual mean square is the denominator
+        by_row["units"] = [np.full(len(ones), units)] * len(rows)
     columns = {name: np.transpose(values).ravel() for name, values in by_row.items()}
     if typ == 1:
         df, sum_sq = columns.pop("df"), columns.pop("sum_sq")
@@ -46,7 +51,11 @@ def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataF
             warn(f"{name!r} is not tested: {test.failure}")
     warn_of(list(doubts.values()), names)
     notes = [f"{listing(terms, 4)}: {reason}" for reason, terms in reasons.items()]
-    notes += dict.fromkeys(test.note for test in tests.values() if test.note)
+    notes += dict.fromkeys(note for test in tests.values() for note in test.notes)
+    notes += design.remarks
+    for message in dict.fromkeys(test.too_few for test in tests.values() if test.too_few):
+        notes.append(message)
+        warn(message)
     if outcome.options.alternative != "two-sided":
         notes.append("An F test has no direction, so alternative= does not apply to it.")
     notes += in_words(list(doubts.values()), names)

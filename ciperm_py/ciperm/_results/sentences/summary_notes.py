@@ -49,7 +49,8 @@ def on_data(outcome: Outcome) -> list[str]:
     if design.notes:
         dropped = f"{design.dropped:,} row(s) in all were dropped."
     notes = [*outcome.notes, *design.notes]
-    if design.clusters is not None and design.clusters.levels.nlevels > 1:
+    is_said = "Error" in outcome.options.choices
+    if design.clusters is not None and design.clusters.levels.nlevels > 1 and not is_said:
         notes.append("Each combination of the cluster columns is one cluster.")
     return [*notes, *([dropped] if design.dropped else [])]
 
