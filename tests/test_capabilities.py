@@ -49,6 +49,7 @@ QUESTIONS = {
     "anova": methodcaller("anova"),
     POOLED: methodcaller("anova", statistic="pooled"),
     "t_test_pairwise": methodcaller("t_test_pairwise", "g"),
+    "marginal_means": methodcaller("marginal_means", "g"),
     "get_prediction": methodcaller("get_prediction"),
     **{name: attrgetter(name) for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue")},
     **{m: methodcaller("joint", method=m) for m in ("max-t", "projection", "bonferroni", "sidak")},

@@ -29,7 +29,7 @@ OPTIONS = {
 }
 POOLED = "statistic='pooled'"  # a question, of anova or f_test
 
-_OF_TERMS = ("t_test_pairwise", "anova")
+_OF_TERMS = ("t_test_pairwise", "marginal_means", "anova")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
 _OF_LEAST_SQUARES = (*_OF_CONTRASTS, "rsquared", "rsquared_adj", "fvalue", "f_pvalue")
 _BANDS = ("max-t", "projection")

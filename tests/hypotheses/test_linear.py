@@ -8,7 +8,8 @@ from formulaic.utils.constraints import LinearConstraints
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ciperm import CipermError
-from ciperm._hypotheses.linear import check_independent, linear_hypothesis, pairwise_hypothesis
+from ciperm._hypotheses.comparisons import pairwise_hypothesis
+from ciperm._hypotheses.linear import check_independent, linear_hypothesis
 from ciperm._hypotheses.means import level_means
 from ciperm._inputs.formula.build import formula_design
 

@@ -40,3 +40,9 @@ def twelve_subjects():
             "y": np.sin(i**2) + np.cos((i // 6) ** 2) + i % 3 / 4,
         }
     )
+
+
+def unbalanced():
+    """Those subjects less some rows, and with blocks that cut across them."""
+    data = twelve_subjects().assign(blk=np.arange(72) // 2 % 4)
+    return data[(data.index % 7 != 3) & (data.index % 11 != 1)]

@@ -75,18 +75,19 @@ def flip_source(design: Design, options: Options) -> Source:
 
 
 def signed_source(design: LinearDesign, options: Options) -> Source:
-    """Return the permutations of all the design's rows, each with all its sign flips.
+    """Return the permutations of the design's rows within any strata, each with all its flips.
 
     They are so many that to ask for all is taken as a wish, and is not refused.
     """
     n, size = len(design.y), options.n_permutations
     size = _MOST_SIGNED if size == math.inf else int(size)
     for_each_flip = replace(options, n_permutations=(min(size + 1, _caps.ENUMERATION) >> n) - 1)
-    permutations = permutations_of(n, design.x.T, None, for_each_flip)
+    permutations = permutations_of(n, design.x.T, design.stratum_codes, for_each_flip)
     if isinstance(permutations, AllPermutations):
         return AllSignedPermutations(n, (permutations.size + 1) * 2**n - 1, permutations)
     distinct = permutations.distinct * 2.0 ** min(n, 100)
-    return RandomSignedPermutations(n, size, options.entropy, distinct=distinct)
+    strata = permutations.strata if isinstance(permutations, RandomPermutations) else None
+    return RandomSignedPermutations(n, size, options.entropy, strata, distinct=distinct)
 
 
 def _few_enough(log_count: float, options: Options, kind: str) -> bool:

@@ -57,7 +57,10 @@ class RandomPermutations(_Random):
     strata: tuple[Ints, ...] | None
 
     def block(self, start: int, stop: int) -> Chunk:
-        generator, count = self.generator(start), stop - start
+        return self.shuffled(self.generator(start), stop - start)
+
+    def shuffled(self, generator: np.random.Generator, count: int) -> Chunk:
+        """Draw so many."""
         if self.strata is None:
             return Permutations(_shuffles(generator, count, self.n))
         rows = np.empty((count, self.n), dtype=np.intp)
@@ -116,14 +119,14 @@ class RandomFlips(_Random):
 
 
 @dataclass(frozen=True)
-class RandomSignedPermutations(_Random):
-    """Shuffles of all rows, with independent signs."""
+class RandomSignedPermutations(RandomPermutations):
+    """Shuffles with independent signs."""
 
     kind: Kind = field(default="signed permutations", kw_only=True)
 
     def block(self, start: int, stop: int) -> Chunk:
         generator, count = self.generator(start), stop - start
-        permutations = Permutations(_shuffles(generator, count, self.n))
+        permutations = self.shuffled(generator, count)
         return SignedPermutations.of(permutations, _flips(generator, count, self.n))
 
 

@@ -11,10 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ciperm import _caps
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.equations import Equations
-from ciperm._hypotheses.means import LevelMeans
 from ciperm._inputs.tables import aligned
 from ciperm._types import Floats
 
@@ -29,6 +27,7 @@ class Hypothesis:
     matrix: Floats
     values: Floats
     labels: tuple[str, ...]
+    shown: tuple[str, ...] | None = None  # what to print in their place, if they could be misread
 
 
 def linear_hypothesis(
@@ -49,20 +48,7 @@ def linear_hypothesis(
             "nothing. Correct it or leave it out."
         )
     labels = given or [_written(row, names) for row in matrix]
-    return Hypothesis(matrix, values, _unique(labels, values))
-
-
-def pairwise_hypothesis(means: LevelMeans) -> Hypothesis:
-    """Return the difference of each level from each earlier one, as "b-a", "c-a", "c-b"."""
-    first, second = np.triu_indices(len(means.levels), 1)
-    if len(first) * means.rows.shape[1] > _caps.DESIGN_CELLS:
-        raise InputError(
-            f"{len(means.levels):,} levels make {len(first):,} pairs, which are too many to "
-            "compare. Choose some with t_test."
-        )
-    labels = [f"{means.levels[j]}-{means.levels[i]}" for i, j in zip(first, second, strict=True)]
-    values = np.zeros(len(first))
-    return Hypothesis(means.rows[second] - means.rows[first], values, _unique(labels, values))
+    return Hypothesis(matrix, values, unique_labels(labels, values))
 
 
 def check_independent(hypothesis: Hypothesis) -> None:
@@ -188,7 +174,7 @@ def _written(row: Floats, names: Sequence[str]) -> str:
     return text[2:] if text[0] == "+" else f"-{text[2:]}"
 
 
-def _unique(labels: list[str], values: Floats) -> tuple[str, ...]:
+def unique_labels(labels: list[str], values: Floats) -> tuple[str, ...]:
     """Tell equal labels apart by their values, or else by a number."""
     counts = Counter(labels)
     unique: dict[str, None] = {}

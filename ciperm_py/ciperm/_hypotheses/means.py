@@ -22,34 +22,73 @@ if TYPE_CHECKING:  # formulaic is slow to import
 
 @dataclass(frozen=True)
 class LevelMeans:
-    """A factor's estimated marginal means: ``rows[i] @ beta`` is that of ``levels[i]``."""
+    """The means of some factors' cells, within those of others: ``rows[i] @ beta`` is cell i's."""
 
-    term: str
-    levels: list[str]
+    term: str  # the factors that are compared
+    factors: list[str]  # their names, and then those of the factors within which they are
+    compared: int  # how many of these are in `term`
+    cells: list[tuple[str, ...]]  # a level of each factor, the first fastest
     rows: Floats
-    note: str  # what the comparisons are averaged over; empty if the factor is in no interaction
+    note: str  # what is averaged over, or held at its mean
+
+    @property
+    def levels(self) -> list[str]:
+        """Each cell's levels of the factors that are compared."""
+        return [":".join(cell[: self.compared]) for cell in self.cells]
+
+    @property
+    def conditions(self) -> list[str]:
+        """Each cell's levels of the others, as " | time=1" or nothing."""
+        names = self.factors[self.compared :]
+        within = (zip(names, cell[self.compared :], strict=True) for cell in self.cells)
+        return [" | " * bool(names) + ", ".join(map("=".join, pairs)) for pairs in within]
 
 
-def _factor_named(structure: Structure, name: object) -> str:
+def _factors_named(structure: Structure, name: object, argument: str) -> list[Component]:
+    """Read the name of a factor or of an interaction, or several with ':' between them."""
     if not isinstance(name, str):
-        raise InputTypeError(f"term_name must be the name of one factor, not {name!r}.")
-    if (term := structure.find(name)) is None:
+        raise InputTypeError(f"{argument} must be the name of one factor, not {name!r}.")
+    term = structure.find(name)
+    found = structure.components(term) if term else structure.components_named(name)
+    if term is None and not found:
         raise InputError(f"There is no term {name!r}. {suggestion(name, structure.terms)}")
-    if not (structure.degree(term) and all(part.levels for part in structure.components(term))):
+    if not (found and all(part.levels for part in found)):
         factors = [other for other in structure.terms if structure.is_factor(other)]
         advice = f"Choose from {listing(factors)}." if factors else "The formula has none."
         raise InputError(
-            f"{term!r} is not a factor, so it has no levels to compare. {advice} If a "
+            f"{term or name!r} is not a factor, so it has no levels for {argument}. {advice} If a "
             "column's numbers are labels, write it as C(column) in the formula."
         )
-    return term
+    return found
 
 
 @one_at_a_time
-def level_means(structure: Structure, name: object) -> LevelMeans:
-    """Return the means of a factor's levels, or of an interaction's cells, the first fastest."""
-    term = _factor_named(structure, name)
-    targets, products, encoder = structure.components(term), structure.products, structure.encoder
+def level_means(
+    structure: Structure, name: object, by: object = None, for_differences: bool = True
+) -> LevelMeans:
+    """Return the means of the factors in `name`, within each level of those in `by`."""
+    compared = _factors_named(structure, name, "term_name")
+    several = by if isinstance(by, (list, tuple)) else [] if by is None else [by]
+    targets = compared + [part for one in several for part in _factors_named(structure, one, "by")]
+    if len(set(targets)) < len(targets):
+        raise InputError(
+            f"A factor is named twice in {listing(part.label for part in targets)}. Give by= "
+            "other factors than those that are compared."
+        )
+    rows, averaged, held = _on_grid(structure, targets, for_differences)
+    cells = [cell[::-1] for cell in itertools.product(*(part.levels for part in targets[::-1]))]
+    term = ":".join(part.label for part in compared)
+    clauses = _clauses(averaged, held)
+    subject = f"{term} is in an interaction: its means" if for_differences else "The means"
+    note = f"{subject} are {clauses}." if clauses else ""
+    return LevelMeans(term, [part.name for part in targets], len(compared), cells, rows, note)
+
+
+def _on_grid(
+    structure: Structure, targets: list[Component], for_differences: bool
+) -> tuple[Floats, list[str], list[str]]:
+    """Return each cell's row of the design, what is averaged over, and what is at its mean."""
+    products, encoder = structure.products, structure.encoder
     for target in targets:
         if empty := np.setdiff1d(np.arange(len(target.levels)), target.codes).tolist():
             levels = [target.levels[k] for k in empty]
@@ -68,15 +107,13 @@ def level_means(structure: Structure, name: object) -> LevelMeans:
         kept = [axis for axis in axes if axis in compared]
         others = [axis for axis in axes if axis not in compared]
         rows[:, product.columns] = _averaged(product, parts, kept, others)[_position(cells, kept)]
-        if kept:  # otherwise the product cancels from every comparison
+        if kept or not for_differences:  # otherwise the product cancels
             for component in product.codings:
                 if on_grid[component].has_changed:
                     raise encoder.changed_error(component.code)
             averaged += [axis.name for axis in others]
             held += [name for part in parts for name in part.held]
-    names = itertools.product(*(target.levels for target in targets[::-1]))
-    levels = [":".join(cell[::-1]) for cell in names]
-    return LevelMeans(term, levels, rows, _note(targets, averaged, held))
+    return rows, averaged, held
 
 
 def _position(points: dict[Axis, Ints], axes: Sequence[Axis]) -> Ints:
@@ -107,12 +144,11 @@ def _check_size(cells: int, term: str) -> None:
         )
 
 
-def _note(targets: list[Component], averaged: list[str], held: list[str]) -> str:
+def _clauses(averaged: list[str], held: list[str]) -> str:
     averaged, held = list(dict.fromkeys(averaged)), list(dict.fromkeys(held))
     clauses = []
     if averaged:
         clauses.append(f"averaged with equal weights over the levels of {', '.join(averaged)}")
     if held:
         clauses.append(f"taken at the mean{'s' if len(held) > 1 else ''} of {', '.join(held)}")
-    term = ":".join(target.label for target in targets)
-    return f"{term} is in an interaction: its means are {' and '.join(clauses)}." if clauses else ""
+    return " and ".join(clauses)

@@ -25,6 +25,7 @@ class Design:
     responses: tuple[str, ...]
     many: bool  # results carry a response level, even if K is 1
     terms: tuple[str, ...]
+    shown_terms: tuple[str, ...] | None = None  # what to print in their place, if anything
     index: pd.Index
     dropped: int
     strata: Grouping | None = None
@@ -32,6 +33,11 @@ class Design:
     samples: tuple[str, str] | None = None  # what is compared: the second minus the first
     notes: tuple[str, ...] = ()  # on rows that were dropped, though they are complete
     remarks: tuple[str, ...] = ()  # on how a formula was read, for a summary or a table
+
+    @property
+    def term_names(self) -> tuple[str, ...]:
+        """The terms as they are printed and drawn."""
+        return self.shown_terms or self.terms
 
     @property
     def stratum_codes(self) -> Ints | None:

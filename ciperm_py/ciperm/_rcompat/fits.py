@@ -72,7 +72,7 @@ class _ArrangingAsR(Arranging):
         stream = partial(RStream.from_seed, self.options.seed or 0)
         return RPermutations(len(self.design.y), int(self.options.n_permutations), stream)
 
-    def scheme(self, fit: Fit, terms: list[int]) -> Scheme:
+    def scheme(self, fit: Fit, terms: list[int], borrow: bool = False) -> Scheme:
         if fit.is_level[terms].any():
             return super().scheme(fit, terms)
         return _PermutedAsR(self.permutations, True, self.arranged)

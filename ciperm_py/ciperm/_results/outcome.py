@@ -146,7 +146,7 @@ class Outcome:
     @cached_property
     def names(self) -> list[str]:
         """Each parameter's label as one piece of text."""
-        return self.labelled(list(self.design.terms))
+        return self.labelled(list(self.design.term_names))
 
     def labelled(self, terms: list[str]) -> list[str]:
         """Return `names` with other names for the terms."""

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import pandas as pd
 
+from ciperm._hypotheses.means import LevelMeans
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import lowered
@@ -88,8 +89,11 @@ class Model(Protocol):
     def t_test(self, r_matrix: object) -> Outcome:
         """Test each of some linear combinations."""
 
-    def t_test_pairwise(self, term: str) -> Outcome:
-        """Test each pair of a factor's levels."""
+    def t_test_pairwise(self, term: str, by: object, reference: object) -> Outcome:
+        """Test each pair of a factor's levels, or each level against one."""
+
+    def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
+        """Estimate the mean of each level, and say which levels those are."""
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         """Test some linear combinations together."""

@@ -66,6 +66,11 @@ class Evidence:
         """Whether the model is a constant alone."""
         return len(self.regressors) == 1 and np.ptp(self.regressors) == 0
 
+    @property
+    def must_borrow(self) -> Bools:
+        """Mark the means that have too few rows for flips, and so for any robust interval."""
+        return self.needs(Assumes.SYMMETRY) & (rows_used(self.directions).sum(axis=1) <= 5)
+
     def needs(self, assumption: Assumes) -> Bools:
         """Mark the terms whose test assumes any of these."""
         return np.array([bool(assumption & own) for own in self.assumes])

@@ -109,7 +109,7 @@ def _on_spreads(
     is_classical = evidence.needs(Assumes.EQUAL_SPREADS)[terms]
     if (excess + is_classical * tails.from_variance(directions, spreads, z)).max() < tails.HARMLESS:
         return []
-    is_borrowing = evidence.needs(Assumes.SYMMETRY)[terms].any()
+    is_borrowing = evidence.must_borrow[terms].any()
     remedy = FOR_FEW_ROWS if is_borrowing else evidence.remedy_in_tails
     return [
         "the errors seem to have unequal variances. That may matter little for one parameter, "

@@ -44,7 +44,7 @@ def unequal_spreads(evidence: Evidence, responses: Bools) -> Iterator[Doubt]:
     if is_classical.any():
         rows[at] = not evidence.is_least_squares or found.may_matter()
         cause = "the errors seem to have unequal variances, which distorts the interval and the"
-        is_borrowing = evidence.needs(Assumes.SYMMETRY)  # signed permutations
+        is_borrowing = evidence.must_borrow
         yield Doubt(rows & ~is_borrowing, f"{cause} p-value. {evidence.remedy}")
         yield Doubt(rows & is_borrowing, f"{cause} p-value. {FOR_FEW_ROWS}")
     else:

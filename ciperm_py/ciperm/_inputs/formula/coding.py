@@ -7,6 +7,7 @@ dummies, a covariate's columns) and a coding matrix that turns the basis into co
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +30,15 @@ class Component:
     levels: list[str]
     codes: Ints  # the position in `levels` of each row, if there are levels
     is_boolean: bool = False
+
+    @property
+    def name(self) -> str:
+        """Its variable's, if it only makes a factor of that; otherwise its label."""
+        is_call = re.match(r"(C|factor|as\.factor|relevel)\(", self.label)
+        is_bare = len(self.variables) == 1 and re.match(
+            rf"[^(]*\({re.escape(self.variables[0])}[,)]", self.label
+        )
+        return self.variables[0] if is_call and is_bare else self.label
 
     def basis(self, rows: Ints) -> Floats:
         """Return the basis at some rows of the data."""

@@ -128,6 +128,17 @@ class Structure:
         """List them."""
         return [self._components[code] for code in self._codes[term]]
 
+    @one_at_a_time
+    def components_named(self, text: str) -> list[Component]:
+        """Return the components that a text joins by ':', if it names nothing else."""
+        known = {
+            plain_spelling(name): part
+            for part in self._components.values()
+            for name in (part.name, part.label)
+        }
+        names = plain_spelling(text).split(":")
+        return [known[name] for name in names] if set(names) <= set(known) else []
+
     def involving(self, term: str) -> list[str]:
         """List the other terms that use any of this term's variables."""
         own = set(self._variables(*self._codes[term]))

@@ -14,6 +14,8 @@ from ciperm._limits.linear.span import span_of
 from ciperm._numerics import TINY, centred, few_rows, group_means, lengths
 from ciperm._types import Bools, Floats, Ints
 
+ALL_STRATA = -1
+
 
 @dataclass(frozen=True)
 class Regression:
@@ -54,16 +56,20 @@ class Regression:
     def combine(self, contrasts: Floats, strata: Ints | None = None) -> tuple[Floats, Floats]:
         """Return the K x T estimates of T x F combinations, and the T x N weights on y in them.
 
-        With `strata`, each combination has the level of its stratum added.
+        With `strata`, each combination has the level of its stratum added, or for `ALL_STRATA` the
+        mean of their levels.
         """
         level = self.levels(contrasts) if strata is None else np.ones(len(strata))
-        means = np.zeros(len(level), dtype=np.intp) if strata is None else strata
-        contrasts = contrasts - level[:, None] * self.x_means[means]
-        estimates = self.centred_coefficients @ contrasts.T + self.y_means[:, means] * level
+        at = np.zeros(len(level), dtype=np.intp) if strata is None else strata
+        x_means = np.vstack([self.x_means, self.x_means.mean(axis=0)])[at]
+        y_means = np.column_stack([self.y_means, self.y_means.mean(axis=1)])[:, at]
+        contrasts = contrasts - level[:, None] * x_means
+        estimates = self.centred_coefficients @ contrasts.T + y_means * level
         weights = contrasts @ self.loadings @ self.basis
-        if strata is not None:
-            is_member = np.asarray(self.strata == strata[:, None])
-            weights += is_member / is_member.sum(axis=1, keepdims=True)
+        if strata is not None and self.strata is not None:
+            sizes, own = np.bincount(self.strata), self.strata == strata[:, None]
+            shares = np.where(strata[:, None] == ALL_STRATA, 1 / len(sizes), own)
+            weights += shares / sizes[self.strata]
         return estimates, weights
 
     def residuals_of(self, vectors: Floats) -> Floats:

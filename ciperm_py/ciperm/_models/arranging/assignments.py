@@ -92,7 +92,7 @@ class Reassigning(Arranging):
         rows = treatment if design.clusters is None else treatment[design.clusters.codes]
         return Redrawn(source, treatment / lengths(rows[None]), strata)
 
-    def scheme(self, fit: Fit, terms: list[int]) -> Scheme:
+    def scheme(self, fit: Fit, terms: list[int], borrow: bool = False) -> Scheme:
         return self._redrawn
 
     def check_contrasts(

@@ -62,7 +62,7 @@ class Arranging:
 
     @cached_property
     def signed_permutations(self) -> Source:
-        """The reference set of the means that rest on too few rows for flips."""
+        """The reference set of the means that borrow the other rows' residuals."""
         return signed_source(self.arranged, self._options_of_means)
 
     @property
@@ -71,8 +71,12 @@ class Arranging:
             return self.options
         return replace(self.options, n_permutations=self.permutations.size)
 
-    def scheme(self, fit: Fit, terms: list[int]) -> Scheme:
-        """Return the way to test these of the fit's terms, all together."""
+    def scheme(self, fit: Fit, terms: list[int], borrow: bool = False) -> Scheme:
+        """Return the way to test these of the fit's terms, all together.
+
+        With `borrow`, a mean uses the other rows' residuals wherever it may, and not only where
+        it must.
+        """
         if self.design.clusters is not None:
             return FlippedByCluster(self.flips)
         if self.options.scheme == "flip":
@@ -83,9 +87,9 @@ class Arranging:
         # Flips of n rows give no p-value below 1/2ⁿ for each tail, however many other rows there
         # are. Classical errors take all rows to be alike, so those can lend their residuals.
         tails = 1 if self.options.alternative in ("greater", "less") else 2
-        can_borrow = fit.sandwich is None and fit.strata is None and len(fit.basis) > 1
         rows = int(rows_used(fit.direction[terms]).any(axis=0).sum())
-        if tails * 0.5**rows > 0.05 and can_borrow:
+        must_borrow = tails * 0.5**rows > 0.05 and fit.strata is None and len(fit.basis) > 1
+        if fit.sandwich is None and (borrow or must_borrow):
             return PermutedAndFlipped(self.signed_permutations)
         return Flipped(self.flips)
 

@@ -119,7 +119,7 @@ class Flipped(_OfRows):
 
 
 class PermutedAndFlipped(Flipped):
-    """The mean of a few rows borrows the others' residuals, as the t interval does."""
+    """A mean borrows the others' residuals, as the t interval does."""
 
     def assumes(self, fit: Fit) -> Assumes:
         return Assumes.SYMMETRY | Assumes.EQUAL_SPREADS

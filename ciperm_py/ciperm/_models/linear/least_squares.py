@@ -81,10 +81,10 @@ class LeastSquares:
             _refuse_permuting(self.options)
         return self.tested(replace(self.design, terms=names), fit)
 
-    def tested(self, design: LinearDesign, fit: Fit) -> Outcome:
+    def tested(self, design: LinearDesign, fit: Fit, borrow: bool = False) -> Outcome:
         """Test a fit's terms, which are those that `design` names."""
         self._check_variances(fit, design)
-        groups, order = self.by_scheme(fit), self.arranging.order
+        groups, order = self.by_scheme(fit, borrow), self.arranging.order
         parts = tuple(
             scheme.part(fit, terms, self.options, self.tallies) for scheme, terms in groups
         )
@@ -102,11 +102,11 @@ class LeastSquares:
             notes=design.remarks + (() if design.strata is None else (absorbed,)),
         )
 
-    def by_scheme(self, fit: Fit) -> list[Group]:
+    def by_scheme(self, fit: Fit, borrow: bool = False) -> list[Group]:
         """Group the terms by how they are tested, the slopes first."""
         groups: dict[int, tuple[Scheme, list[int]]] = {}
         for t in np.argsort(fit.is_level, kind="stable").tolist():
-            scheme = self.arranging.scheme(fit, [t])
+            scheme = self.arranging.scheme(fit, [t], borrow)
             groups.setdefault(id(scheme.source), (scheme, []))[1].append(t)
         return [(scheme, np.sort(terms)) for scheme, terms in groups.values()]
 
@@ -146,14 +146,14 @@ class LeastSquares:
     def _check_variances(self, fit: Fit, design: LinearDesign) -> None:
         """Refuse a fit none of whose robust variances exists. Warn of one that leaves out rows."""
         if fit.is_open.all():
-            raise InputError(guarantees.no_variance(design, design.terms))
+            raise InputError(guarantees.no_variance(design, design.term_names))
         if fit.sandwich is not None and fit.sandwich.clusters is None:
             pinned = fit.sandwich.rests_on_pinned_rows(fit.direction) & ~fit.is_open
-            if pinned.any():
+            if names := np.array(design.term_names)[pinned].tolist():
                 warn(
-                    f"{listing(np.array(design.terms)[pinned].tolist())} rest(s) on a row that is "
-                    f"fitted exactly, such as a group of one. {self.options.cov_type} counts its "
-                    "error as zero, so the interval may be too short."
+                    f"{listing(names)} rest(s) on a row that is fitted exactly, such as a group of "
+                    f"one. {self.options.cov_type} counts its error as zero, so the interval may "
+                    "be too short."
                 )
 
     @cached_property

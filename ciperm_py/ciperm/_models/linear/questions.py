@@ -11,13 +11,15 @@ import numpy as np
 from ciperm._capabilities import refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
+from ciperm._hypotheses.comparisons import mean_hypothesis, pairwise_hypothesis
 from ciperm._hypotheses.linear import (
     Hypothesis,
     check_independent,
     linear_hypothesis,
-    pairwise_hypothesis,
 )
-from ciperm._hypotheses.means import level_means
+from ciperm._hypotheses.means import LevelMeans, level_means
+from ciperm._inputs.design import LinearDesign
+from ciperm._limits.linear.regression import ALL_STRATA
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.linear.f_tests import f_test, in_one_pass, tally_with_limits, untested
 from ciperm._models.linear.least_squares import LeastSquares
@@ -26,7 +28,7 @@ from ciperm._numerics import centred, lengths
 from ciperm._results.objects.results import Results
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import FTest
-from ciperm._types import FKind, Floats
+from ciperm._types import FKind, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.structure import Structure
@@ -34,6 +36,10 @@ if TYPE_CHECKING:  # formulaic is slow to import
 _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "
     "coded, and where numeric variables are 0. Centre those first, or write C(x) for labels."
+)
+_OVER_STRATA = (
+    "The means are averaged with equal weights over the strata. The intervals are for these "
+    "strata, and leave out how much others would differ."
 )
 
 
@@ -91,14 +97,26 @@ class LinearQuestions:
         outcome = self._contrasts(hypothesis, "Permutation Tests of Linear Combinations")
         return replace(outcome, notes=(*self._on_interactions(hypothesis.matrix), *outcome.notes))
 
-    def t_test_pairwise(self, term: str) -> Outcome:
-        structure = self._structure("t_test_pairwise")
-        means = level_means(structure, term)
-        pairs = pairwise_hypothesis(means)
+    def t_test_pairwise(self, term: str, by: object, reference: object) -> Outcome:
+        means = level_means(self._structure("t_test_pairwise"), term, by)
+        pairs = pairwise_hypothesis(means, reference)
         pairs = replace(pairs, matrix=pairs.matrix[:, self.model.regression.columns])
-        outcome = self._contrasts(pairs, f"Pairwise Comparisons of {means.term}")
-        notes = (means.note, *outcome.notes) if means.note else outcome.notes
-        return replace(outcome, notes=notes, is_family=True)
+        title = f"Comparisons of {means.term} with {reference}"
+        title = f"Pairwise Comparisons of {means.term}" if reference is None else title
+        outcome = self._contrasts(pairs, title)
+        return replace(outcome, notes=(*filter(None, [means.note]), *outcome.notes), is_family=True)
+
+    def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
+        model, design = self.model, self.model.design
+        means = level_means(self._structure("marginal_means"), term, by, for_differences=False)
+        rows, strata, notes = mean_hypothesis(means), None, [means.note]
+        if design.strata is not None:
+            _check_strata_for_means(design)
+            strata = np.full(len(rows.labels), ALL_STRATA)
+            notes.append(_OVER_STRATA)
+        rows = replace(rows, matrix=rows.matrix[:, model.regression.columns])
+        outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
+        return replace(outcome, notes=(*filter(None, notes), *design.remarks)), means
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)
@@ -182,11 +200,31 @@ class LinearQuestions:
         contrasts = hypothesis.matrix @ model.coefficients[model.arranging.reported]
         return replace(hypothesis, matrix=contrasts)
 
-    def _contrasts(self, hypothesis: Hypothesis, title: str) -> Outcome:
+    def _contrasts(
+        self, hypothesis: Hypothesis, title: str, strata: Ints | None = None, borrow: bool = False
+    ) -> Outcome:
         model, contrasts = self.model, hypothesis.matrix
-        self._check(contrasts, "This combination")
+        self._check(contrasts, "A mean" if borrow else "This combination", strata is not None)
         design = replace(
-            model.design, title=title, terms=hypothesis.labels, samples=None, structure=None
+            model.design,
+            title=title,
+            terms=hypothesis.labels,
+            shown_terms=hypothesis.shown,
+            samples=None,
+            structure=None,
         )
-        outcome = model.tested(design, model.fit(contrasts))
+        outcome = model.tested(design, model.fit(contrasts, strata), borrow)
         return replace(outcome, tested_values=hypothesis.values)
+
+
+def _check_strata_for_means(design: LinearDesign) -> None:
+    strata, clusters = design.stratum_codes, design.cluster_codes
+    if strata is None or clusters is None:
+        return
+    pairs = np.unique([strata, clusters], axis=1)
+    if (np.bincount(pairs[0]) == 1).any():
+        raise InputError(
+            "A stratum lies within one cluster, so its level is fitted exactly, and nothing shows "
+            "how much a mean varies. For means, fit again without strata=. Differences, as from "
+            "t_test_pairwise, need no levels."
+        )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -34,13 +34,14 @@ class PlotMethods(Estimates):
         terms: str | Iterable[str] | None = None,
         kind: Kind | None = None,
         method: Method | None = None,
-        simultaneous: bool = True,
+        simultaneous: bool | None = None,
         x: ArrayLike | Mapping[Hashable, object] | None = None,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw the intervals, as a forest plot or as bands along the responses.
 
-        An unbounded end has an arrow.
+        An unbounded end has an arrow. Marginal means of a few responses get the interaction plot:
+        the last factor runs along the axis, and each level of the others has a line.
 
         Parameters
         ----------
@@ -54,8 +55,9 @@ class PlotMethods(Estimates):
         method : str, optional
             That of the simultaneous intervals, as in `joint`. By default the corner method or,
             if it gives no band, one that does. The legend then names it.
-        simultaneous : bool
-            Draw the simultaneous intervals around the unadjusted ones.
+        simultaneous : bool, optional
+            Draw the simultaneous intervals around the unadjusted ones. By default they are drawn,
+            but in an interaction plot only if `method` is given.
         x : array_like, dict or Series, optional
             A number or a date for each response of a band. By default their names, if those are
             numbers or dates; otherwise they are evenly spaced. Labels are matched by name.
@@ -77,7 +79,11 @@ class PlotMethods(Estimates):
         outcome, alpha = self._outcome, check_alpha(alpha)
         family = outcome.family(terms)
         terms = [outcome.design.terms[t] for t in family]  # an iterator can be read only once
+        is_default = kind is None and x is None
         kind, at = _kind_and_positions(kind, x, outcome.design.responses)
+        own = self._own_plot() if is_default and kind == "forest" else None
+        if simultaneous is None:
+            simultaneous = own is None or method is not None
         joint, switch = None, ""
         if not flag(simultaneous, "simultaneous"):
             if method is not None:
@@ -87,7 +93,11 @@ class PlotMethods(Estimates):
         elif len(family) * len(outcome.design.responses) > 1:
             joint, switch = self._joint_to_show(alpha, terms)
         layers = Layers.of(outcome, np.array(family), alpha, joint, bool(method or switch))
-        return forest(layers, ax) if kind == "forest" else bands(layers, at, ax)
+        return (own or forest)(layers, ax) if kind == "forest" else bands(layers, at, ax)
+
+    def _own_plot(self) -> Callable[[Layers, Axes | None], Axes] | None:
+        """Return what draws these results better than a forest plot, if anything does."""
+        return None
 
     @checks_keywords
     def plot_pvalue(

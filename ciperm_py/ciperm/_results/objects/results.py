@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
 from ciperm._capabilities import check_question
 from ciperm._errors import AbsentError, InputError, sentence, warn
+from ciperm._hypotheses.means import LevelMeans
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.objects.absent import ABSENT
 from ciperm._results.objects.f_test import FTestResults, by_response
@@ -16,9 +19,14 @@ from ciperm._results.objects.plot_methods import PlotMethods
 from ciperm._results.objects.prediction import PredictionResults
 from ciperm._results.objects.table_hooks import TableHooks, is_asked_by
 from ciperm._results.output.anova_table import anova_table
+from ciperm._results.output.plots.interaction import interaction_plot
+from ciperm._results.output.plots.layers import Layers
 from ciperm._results.questions import FTest, Model
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Data, FKind, Floats, RMatrix
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _TYPES: dict[object, int] = {1: 1, 2: 2, 3: 3, "I": 1, "II": 2, "III": 3}
 
@@ -77,8 +85,10 @@ class Results(PlotMethods, TableHooks):
         return ContrastResults(self._model_for("t_test").t_test(r_matrix))
 
     @checks_keywords
-    def t_test_pairwise(self, term_name: str) -> ContrastResults:
-        """Compare all pairs of a factor's levels.
+    def t_test_pairwise(
+        self, term_name: str, by: str | Sequence[str] | None = None, reference: object = None
+    ) -> ContrastResults:
+        """Compare all pairs of a factor's levels, or each level with one of them.
 
         Where the factor is in an interaction, its means are averaged over the other factors with
         equal weights, at the covariates' means, as in R's emmeans.
@@ -87,14 +97,49 @@ class Results(PlotMethods, TableHooks):
         ----------
         term_name : str
             The factor, such as ``"site"`` or ``"C(site)"``.
+        by : str or list of str, optional
+            Other factors. The comparisons are made within each of their levels, as one family.
+        reference : str or number, optional
+            A level, such as a control, with which each of the others is compared.
 
         Returns
         -------
         Results
-            As from `t_test`, with rows such as ``"b-a"``. ``conf_int()`` and ``pvalues`` are
-            unadjusted; ``joint()`` adjusts them, and ``summary()`` shows both.
+            As from `t_test`, with rows such as ``"b-a"`` or ``"b-a | time=1"``. ``conf_int()``
+            and ``pvalues`` are unadjusted; ``joint()`` adjusts them, and ``summary()`` shows both.
         """
-        return ContrastResults(self._model_for("t_test_pairwise").t_test_pairwise(term_name))
+        model = self._model_for("t_test_pairwise")
+        return ContrastResults(model.t_test_pairwise(term_name, by, reference))
+
+    @checks_keywords
+    def marginal_means(self, term_name: str, by: str | Sequence[str] | None = None) -> MeanResults:
+        """Estimate the model's mean at each level of a factor, as R's emmeans does.
+
+        The means are averaged with equal weights over the other factors and over any strata, and
+        are taken at the covariates' means. Their intervals assume symmetric errors.
+
+        Parameters
+        ----------
+        term_name : str
+            The factor, or several such as ``"a:b"`` for their cells.
+        by : str or list of str, optional
+            Other factors, within each of whose levels the means are given.
+
+        Returns
+        -------
+        Results
+            As from `t_test`, with rows such as ``"a"`` or ``"a | time=1"``. Its ``plot()`` is the
+            interaction plot.
+
+        Examples
+        --------
+        >>> import ciperm
+        >>> data = {"dose": ["low", "high"] * 4, "y": [3, 8, 5, 9, 4, 12, 4, 11]}
+        >>> ciperm.ols("y ~ dose", data, rng=1).marginal_means("dose").params.to_dict()
+        {'high': 10.0, 'low': 4.0}
+        """
+        outcome, means = self._model_for("marginal_means").marginal_means(term_name, by)
+        return MeanResults(outcome, _means=means)
 
     @checks_keywords
     def f_test(self, r_matrix: RMatrix, *, statistic: FKind | None = None) -> FTestResults:
@@ -241,3 +286,13 @@ class ContrastResults(Results):
     def pvalue(self) -> pd.Series:
         """`pvalues`."""
         return self.pvalues
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MeanResults(ContrastResults):
+    """Results for marginal means, whose plot is the interaction plot."""
+
+    _means: LevelMeans = field(kw_only=True)
+
+    def _own_plot(self) -> Callable[[Layers, Axes | None], Axes]:
+        return partial(interaction_plot, self._means)

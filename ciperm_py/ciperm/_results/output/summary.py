@@ -151,7 +151,7 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
         response = f"{len(design.responses):,} responses"
     left = {"Dep. Variable": str(yname or response)}
     if design.many and len(design.terms) == 1:
-        left["Parameter"] = design.terms[0]
+        left["Parameter"] = design.term_names[0]
     left |= {"Statistic": outcome.statistic, "Alternative": options.alternative}
     for source in (part.source for part in outcome.arranged):
         count = f"all {source.size + 1:,}" if source.exact else f"{source.size:,} {source.origin}"

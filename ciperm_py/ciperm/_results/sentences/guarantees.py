@@ -123,7 +123,7 @@ def _how(source: Source, stratified: bool) -> str:
         return "signs of the residuals are flipped"
     if source.kind == "signed permutations":
         return (
-            "there are too few rows for flips alone, so all residuals are permuted and their signs "
-            "flipped, which assumes equal spreads"
+            f"all residuals are permuted{' within strata' * stratified} and their signs flipped, "
+            "so that a mean borrows the errors of other rows, which assumes equal spreads"
         )
     return "residuals are permuted within strata" if stratified else "residuals are permuted"

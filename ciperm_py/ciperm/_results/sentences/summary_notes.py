@@ -17,7 +17,7 @@ def on_guarantees(outcome: Outcome, terms: tuple[int, ...] | None = None) -> lis
     """Say what the intervals of some terms rest on."""
     notes = []
     for part in sorted(outcome.parts, key=lambda part: part.terms[0]):
-        names = [outcome.design.terms[t] for t in part.terms if terms is None or t in terms]
+        names = [outcome.design.term_names[t] for t in part.terms if terms is None or t in terms]
         if names:
             notes.append(f"{listing(names, 4)}: {part.guarantee.reason}")
     return notes
@@ -38,7 +38,7 @@ def on_hypothesis(outcome: Outcome) -> list[str]:
     if design.samples is not None:
         first, second = design.samples
         return [f"The alternative is that {second!r} is {side} than {first!r}."]
-    subject = repr(design.terms[0]) if len(design.terms) == 1 else "a term"
+    subject = repr(design.term_names[0]) if len(design.terms) == 1 else "a term"
     return [f"The alternative is that {subject} is {side} than 0."]
 
 

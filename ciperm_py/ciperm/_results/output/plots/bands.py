@@ -30,7 +30,7 @@ def bands(layers: Layers, positions: np.ndarray | None, ax: Axes | None) -> Axes
     Without `positions`, the responses are evenly spaced in their own order.
     """
     design, count = layers.outcome.design, len(layers.terms)
-    names = [design.terms[t] for t in layers.terms]
+    names = [design.term_names[t] for t in layers.terms]
     at = np.arange(len(design.responses)) if positions is None else positions
     is_shared, null = ax is not None and count > 1, layers.null[:count]
     panels = _panels(count) if ax is None else [ax]

@@ -50,7 +50,7 @@ def forest(layers: Layers, ax: Axes | None) -> Axes:
             panel.set_ylabel(f"{len(group):,} rows; one in {step:,} is labelled")
     design, taken = layers.outcome.design, canvas.extent(labels)[0] * LETTER * font
     is_one_term = design.many and len(design.terms) == 1
-    canvas.label_x(panels[-1], design.terms[0] if is_one_term else "estimate", taken)
+    canvas.label_x(panels[-1], design.term_names[0] if is_one_term else "estimate", taken)
     canvas.legend(panels[0], handles, [*layers.ends, "estimate"], taken)
     return panels[0]
 
