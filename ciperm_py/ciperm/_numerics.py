@@ -45,6 +45,14 @@ def is_constant_within(columns: Floats, groups: Ints) -> bool:
     return bool((change <= 1e-12 * np.ptp(columns, axis=0)).all())
 
 
+def is_nested(inner: Ints, outer: Ints) -> bool:
+    """Tell whether each inner group lies within one outer group, and there are more of them."""
+    example = np.zeros(inner.max() + 1, dtype=np.intp)
+    example[inner] = outer
+    count = np.count_nonzero(np.bincount(inner))
+    return bool((example[inner] == outer).all() and count > np.count_nonzero(np.bincount(outer)))
+
+
 def group_means(vectors: Floats, groups: Ints) -> Floats:
     """Return each vector's mean in each group."""
     return group_sums(vectors, groups) / np.bincount(groups)

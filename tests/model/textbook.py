@@ -1,6 +1,7 @@
 """Small designed experiments."""
 
 import itertools
+import re
 
 import numpy as np
 import pandas as pd
@@ -46,3 +47,25 @@ def unbalanced():
     """Those subjects less some rows, and with blocks that cut across them."""
     data = twelve_subjects().assign(blk=np.arange(72) // 2 % 4)
     return data[(data.index % 7 != 3) & (data.index % 11 != 1)]
+
+
+# Also from Yates (1935): peas in six blocks, with which the interaction of all three is confounded.
+NPK = pd.DataFrame(
+    map(
+        list,
+        re.findall(
+            r"\d+",
+            "011 110 000 101 100 111 001 010 010 111 100 001 100 111 001 010 110 000 101 011 101 "
+            "110 011 000",
+        ),
+    ),
+    columns=list("NPK"),
+    dtype="category",
+).assign(
+    block=np.arange(24) // 4,
+    y=np.fromstring(
+        "49.5 62.8 46.8 57 59.8 58.5 55.5 56 62.8 55.8 69.5 55 62 48.8 45.5 44.2 52 51.5 49.8 48.8 "
+        "57.2 59 53.2 56",
+        sep=" ",
+    ),
+)

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ciperm._errors import InputError
+from ciperm._hypotheses.estimable import estimable
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats, Ints
 
@@ -28,14 +30,25 @@ def anova_hypotheses(structure: Structure, typ: int, x: Floats) -> dict[str, Flo
     """
     terms = {term: columns for term, columns in structure.terms.items() if structure.degree(term)}
     has_intercept = len(terms) < len(structure.terms)
+    terms = {term: columns for term, columns in terms.items() if len(columns)}
     if typ == 3:
-        is_absorbed = has_intercept and abs(x[0, 0]) < 0.5  # by strata; it is 1 otherwise
-        return dict(list(_type_3(structure.products).items())[int(is_absorbed) :])
+        if structure.nesting:
+            raise InputError(
+                "Type 3 averages each term over all levels of the other factors, which nested "
+                "factors do not have in common. Use typ=2, or compare equally weighted means with "
+                "t_test_pairwise."
+            )
+        found = _type_3(structure.products)
+        if has_intercept and structure.strata is None:
+            terms = {"Intercept": structure.terms["Intercept"]} | terms
+        return {t: estimable(structure, found[t], [t] * len(found[t])) for t in terms}
     triangle = _triangle(x, has_intercept)
     if typ == 1:
         return {term: triangle[columns] for term, columns in terms.items()}
     return {
-        term: _type_2(own, [j for t in structure.containing(term) for j in terms[t]], triangle)
+        term: _type_2(
+            own, [j for t in structure.containing(term) for j in terms.get(t, ())], triangle
+        )
         for term, own in terms.items()
     }
 

@@ -62,7 +62,7 @@ class Equations:
         term = structure.find(name)
         if name in structure.columns:
             return f"The fit adjusts for it, but reports only {listing(self.names)}."
-        if term is not None:
+        if term is not None and len(structure.terms[term]):
             columns = listing(structure.columns[j] for j in structure.terms[term])
             return f"It is a term, which can only be tested alone and against 0. Use {columns}."
         return structure.why_no_column(name) or suggestion(name, self.names)

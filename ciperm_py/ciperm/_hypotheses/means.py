@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ciperm import _caps
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._hypotheses.grid import GRID_CELLS, Axis, OnGrid, ReferenceGrid, points_of
 from ciperm._inputs.threads import one_at_a_time
@@ -75,13 +76,37 @@ def level_means(
             f"A factor is named twice in {listing(part.label for part in targets)}. Give by= "
             "other factors than those that are compared."
         )
-    rows, averaged, held = _on_grid(structure, targets, for_differences)
+    # A nested factor's levels go with those that it lies within, so the grid lists them together.
+    families = (part for inner, outer in structure.nesting.items() for part in (*outer, inner))
+    listed = list(dict.fromkeys([*targets, *families]))
+    rows, averaged, held = _on_grid(structure, listed, for_differences)
     cells = [cell[::-1] for cell in itertools.product(*(part.levels for part in targets[::-1]))]
+    if structure.nesting:
+        weights = _nested_weights(structure.nesting, listed).reshape(-1, len(cells))
+        sums = np.einsum("oc,ocf->cf", weights, rows.reshape(*weights.shape, -1))
+        occurs = np.flatnonzero(weights.any(axis=0))
+        rows = sums[occurs] / weights.sum(axis=0)[occurs, None]
+        cells = [cells[i] for i in occurs.tolist()]
+        averaged += [inner.name for inner in structure.nesting if inner not in targets]
     term = ":".join(part.label for part in compared)
     clauses = _clauses(averaged, held)
     subject = f"{term} is in an interaction: its means" if for_differences else "The means"
     note = f"{subject} are {clauses}." if clauses else ""
     return LevelMeans(term, [part.name for part in targets], len(compared), cells, rows, note)
+
+
+def _nested_weights(nesting: dict[Component, list[Component]], listed: list[Component]) -> Floats:
+    """Weigh each cell, the first factor fastest: equally within an outer cell, if it occurs."""
+    shape = [len(part.levels) for part in listed]
+    cells = np.unravel_index(np.arange(math.prod(shape)), shape, order="F")
+    level, weights = dict(zip(listed, cells, strict=True)), np.ones(len(cells[0]))
+    for inner, outer in nesting.items():
+        family = [*outer, inner]
+        occurs = np.zeros([len(part.levels) for part in family])
+        occurs[tuple(part.codes for part in family)] = 1
+        shares = occurs / np.maximum(occurs.sum(axis=-1, keepdims=True), 1)
+        weights *= shares[tuple(level[part] for part in family)]
+    return weights
 
 
 def _on_grid(
@@ -98,7 +123,9 @@ def _on_grid(
     on_grid = {component: grid.place(component) for component in components}
     compared = [on_grid[target].axes[0] for target in targets]
     cells = points_of(compared[::-1])
-    rows = np.empty((math.prod(len(axis.rows) for axis in compared), products[-1].columns.stop))
+    shape = math.prod(len(axis.rows) for axis in compared), products[-1].columns.stop
+    _check_size(math.prod(shape), _caps.DESIGN_CELLS, ":".join(target.label for target in targets))
+    rows = np.empty(shape)
     averaged: list[str] = []
     held: list[str] = []
     for product in products:
@@ -129,7 +156,9 @@ def _averaged(
 ) -> Floats:
     """Return the product's columns at each point of `kept`, averaged over `others`."""
     size, repeats = (math.prod(len(axis.rows) for axis in axes) for axes in (kept, others))
-    _check_size(size * repeats * (product.columns.stop - product.columns.start), product.term)
+    _check_size(
+        size * repeats * (product.columns.stop - product.columns.start), GRID_CELLS, product.term
+    )
     points, columns = points_of(kept + others), np.ones((size * repeats, 1))
     for part, coding in zip(parts, product.codings.values(), strict=True):
         coded = (part.basis @ coding)[_position(points, part.axes)]
@@ -137,8 +166,8 @@ def _averaged(
     return columns.reshape(size, repeats, -1).mean(axis=1)
 
 
-def _check_size(cells: int, term: str) -> None:
-    if cells > GRID_CELLS:
+def _check_size(cells: int, most: int, term: str) -> None:
+    if cells > most:
         raise InputError(
             f"{term!r} has too many combinations of levels to average over. Compute it as a column."
         )

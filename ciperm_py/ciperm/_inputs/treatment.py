@@ -47,6 +47,11 @@ def treatment_column(design: LinearDesign, name: object) -> int:
             f"one constant effect, so no interaction or second term. {remedy}"
         )
     columns = structure.terms[term]
+    if not len(columns):
+        raise InputError(
+            f"The randomized treatment {term!r} does not vary within any stratum. If it was "
+            "assigned to whole groups, pass them as cluster= in place of strata=."
+        )
     if len(columns) == 2 and design.constant[columns].all():
         raise InputError(
             f"Without an intercept, {term!r} gives two means and no effect. Keep the intercept."

@@ -18,6 +18,7 @@ from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, ref
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
+from ciperm._inputs.formula.redundant import without_redundant
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
 from ciperm._inputs.formula.structure import Structure
@@ -26,6 +27,7 @@ from ciperm._inputs.formula.terms import (
     design_matrix,
     evaluate,
     evaluate_factors,
+    has_nesting,
     parse_terms,
 )
 from ciperm._inputs.grouping import (
@@ -138,7 +140,14 @@ def read_formula(
         has_intercept = str(terms[0]) == "1"  # which strata need, as they take its place
         read, remark = formula.error.settle(read, keep, by_term[1:] if has_intercept else [])
         remarks.append(remark)
-    strata = as_strata(read, keep)
+    strata, constant = as_strata(read, keep), _constant_columns(x, spec)
+    is_fitted = np.ones(len(columns), dtype=bool)
+    structure = Structure(encoder, booleans, x, None if strata is None else strata.codes, is_fitted)
+    if not grouping:
+        structure, left_out = without_redundant(structure, has_nesting(terms, factors))
+        remarks += left_out
+    if not structure.kept.all():
+        x, columns, constant = x[:, structure.kept], structure.columns, constant[structure.kept]
 
     design = LinearDesign(
         title="OLS Permutation Results",
@@ -155,12 +164,12 @@ def read_formula(
         order=np.argsort(x[:, -1], kind="stable") if _is_two_groups(x) else None,
         x=x,
         columns=columns,
-        constant=_constant_columns(x, spec),
+        constant=constant,
         rounding=_rounding(formula, scope, y),
         encode=encoder,
         choices=choices,
         remarks=tuple(remarks),
-        structure=Structure(encoder, booleans, x, None if strata is None else strata.codes),
+        structure=structure,
     )
     if not design.terms:
         raise InputError(

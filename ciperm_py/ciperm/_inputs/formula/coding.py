@@ -16,6 +16,7 @@ import pandas as pd
 
 from ciperm._errors import InputError
 from ciperm._inputs.formula.encoder import Encoder
+from ciperm._numerics import is_nested
 from ciperm._types import Floats, Ints
 
 
@@ -55,6 +56,14 @@ class Product:
     columns: slice
     codings: dict[Component, Floats]
     reduced: frozenset[Component]  # coded by contrasts, as an earlier term holds their constant
+
+    @property
+    def nesting(self) -> dict[Component, list[Component]]:
+        """Each factor that is nested under labels of its own, with those that it lies within."""
+        factors = [part for part in self.codings if part.values is None]
+        outer = [part for part in factors if part not in self.reduced]
+        found = {one: [o for o in outer if is_nested(one.codes, o.codes)] for one in factors}
+        return {inner: within for inner, within in found.items() if within}
 
 
 def component_of(

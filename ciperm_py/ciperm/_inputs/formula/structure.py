@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,30 +17,53 @@ from ciperm._inputs.formula.learning import span_is_learned
 from ciperm._inputs.spelling import plain_spelling
 from ciperm._inputs.tables import check_unique
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._types import Floats, Ints
+from ciperm._numerics import TINY, centred, group_means
+from ciperm._types import Bools, Floats, Ints
 
 _LEVEL = re.compile(r"(?:^|:)(?P<factor>[^\[]+)\[(?P<level>.*?)\](?=:|$)")
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The terms of a formula. Positions are among all columns of the design."""
+    """The terms of a formula. Positions are among the columns that are fitted."""
 
     encoder: Encoder
     booleans: frozenset[str]  # the pieces of code whose values are True and False
-    x: Floats
+    x: Floats  # all of the formula's columns
     strata: Ints | None
+    kept: Bools  # those that are fitted; the design makes the others redundant
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The labels of the design's columns."""
-        return tuple(map(self.encoder.formula.label, self.encoder.spec.column_names))
+        return tuple(compress(self._all_columns, self.kept))
+
+    @property
+    def _all_columns(self) -> list[str]:
+        return list(map(self.encoder.formula.label, self.encoder.spec.column_names))
 
     @cached_property
     def terms(self) -> dict[str, Ints]:
-        """Each term's label and its columns, in the design's order."""
-        columns = self.encoder.spec.term_indices.values()
-        return {t: np.array(c, dtype=np.intp) for t, c in zip(self._codes, columns, strict=True)}
+        """Each term's label and its columns, in the design's order. An absorbed term has none."""
+        positions, by_term = self.kept.cumsum() - 1, self.encoder.spec.term_indices.values()
+        columns = (positions[own][self.kept[own]] for own in by_term)
+        return dict(zip(self._codes, columns, strict=True))
+
+    @cached_property
+    def nesting(self) -> dict[Component, list[Component]]:
+        """Each nested factor, with those that it lies within."""
+        products = () if self.kept.all() else self.products
+        return {inner: outer for one in products for inner, outer in one.nesting.items()}
+
+    @cached_property
+    def aliases(self) -> tuple[Floats, Floats]:
+        """The columns that are left out, in terms of the fitted ones and of the strata's levels."""
+        x = self.x if self.strata is None else centred(self.x.T, self.strata).T
+        scale = np.maximum(np.linalg.norm(x, axis=0), 1e-9 * np.linalg.norm(self.x, axis=0) + TINY)
+        fitted, scale = (x / scale)[:, self.kept], scale[self.kept, None]
+        weights = np.linalg.lstsq(fitted, x[:, ~self.kept], rcond=None)[0] / scale
+        left = (self.x[:, ~self.kept] - self.x[:, self.kept] @ weights).T
+        return weights, left.T[:0] if self.strata is None else group_means(left, self.strata).T
 
     @one_at_a_time
     def smallest_cell(self) -> float:
@@ -83,7 +107,7 @@ class Structure:
 
     @cached_property
     def products(self) -> list[Product]:
-        """The design's columns, as products of coded components."""
+        """All of the formula's columns, as products of coded components."""
         return products_of(self.encoder.spec, list(self._codes), self._components)
 
     def _variables(self, *codes: str) -> tuple[str, ...]:
@@ -163,7 +187,15 @@ class Structure:
 
     @one_at_a_time
     def why_no_column(self, name: str) -> str:
-        """Explain a name that has a reference level or an unknown level; else return ""."""
+        """Explain a name that is left out, or has a reference or unknown level; else return ""."""
+        term = self.find(name)
+        if name not in self.columns and (
+            name in self._all_columns or (term and not len(self.terms[term]))
+        ):
+            return (
+                "It is left out, as the strata absorb it or its factors are nested, so it cannot "
+                "be estimated. To compare whole strata, pass them as cluster= in place of strata=."
+            )
         for match in _LEVEL.finditer(name):
             written = f":{plain_spelling(match['factor'])}"  # after any other components
             for factor in self._components.values():

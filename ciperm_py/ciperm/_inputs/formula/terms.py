@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels, r
 from ciperm._inputs.formula.functions import FUNCTIONS, check_cap
 from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.tables import as_block, check_length, is_table
+from ciperm._numerics import is_nested
 from ciperm._types import Floats
 
 
@@ -142,6 +144,17 @@ def evaluate_factors(
     return factors
 
 
+def has_nesting(terms: Any, factors: dict[str, Any]) -> bool:
+    """Tell whether some term joins two factors of which one lies within the other."""
+    pairs = {pair for term in terms for pair in itertools.permutations(_codes(term), 2)}
+    values = ([factors[code] for code in pair] for pair in pairs)
+    return any(
+        is_nested(inner.codes.astype(np.intp), outer.codes)
+        for inner, outer in values
+        if isinstance(inner, pd.Categorical) and isinstance(outer, pd.Categorical)
+    )
+
+
 def check_size(terms: Any, factors: dict[str, Any], rows: int, formula: Rewritten) -> None:
     """Refuse, before it is built, a matrix that is too large or would lose a term."""
     full, reduced = {}, {}
@@ -165,6 +178,8 @@ def check_size(terms: Any, factors: dict[str, Any], rows: int, formula: Rewritte
             "rows each, pass it as cluster=; for blocks whose rows are independent, strata=."
         )
     check_cap(rows, columns, advice)
+    if columns >= rows and has_nesting(terms, factors):
+        return  # many of those columns will be left out, and the regression counts the rest
     if columns >= rows:
         raise InputError(
             f"There are no residual degrees of freedom: {rows} rows for {columns} or more columns, "

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.design import LinearDesign
+from ciperm._numerics import is_nested
 from ciperm._types import Bools, Floats, Ints
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.structure import Structure
 
 
 def check_rank(design: LinearDesign, r: Floats, noise: Floats) -> None:
@@ -66,6 +73,8 @@ def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
         related.update(*(structure.terms[other] for other in structure.involving(term)))
         if structure.degree(term) > 1:
             cell = " An interaction does this when one of its cells is empty."
+        if nested := _nested_advice(structure, term):
+            return nested
         has_product = bool(cell or structure.involving(term))
     far = [design.columns[j] for j in sorted(related) if _is_far_from_zero(design.x[:, j])]
     if not (has_product and far and len(partners)):
@@ -75,6 +84,19 @@ def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
         "them loses its digits. Centre the variable: subtract a value near its mean from the "
         f"column. If the error stays, remove a term.{cell}"
     )
+
+
+def _nested_advice(structure: Structure, term: str) -> str:
+    """Recognise two main effects of which one lies within the other."""
+    factors = {t: structure.components(t)[0] for t in structure.terms if structure.is_factor(t)}
+    for inner, outer in itertools.permutations(factors, 2):
+        if term in (inner, outer) and is_nested(factors[inner].codes, factors[outer].codes):
+            return (
+                f"Each level of {inner!r} lies within one of {outer!r}. Write {outer}/{inner} in "
+                "their place if its levels are of interest. If they are subjects or other units, "
+                f"remove the term and add Error({factors[inner].name})."
+            )
+    return ""
 
 
 def _is_far_from_zero(values: Floats) -> bool:

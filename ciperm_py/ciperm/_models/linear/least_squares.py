@@ -166,7 +166,7 @@ class LeastSquares:
         structure, first = self.design.structure, self.regression.columns.start
         if structure is None:
             return list(np.arange(len(self.regression.basis))[:, None])
-        return [columns - first for columns in structure.terms.values() if columns[0] >= first]
+        return [own - first for own in structure.terms.values() if (own >= first).any()]
 
 
 def _refuse_permuting(options: Options) -> None:

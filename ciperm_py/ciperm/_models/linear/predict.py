@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ciperm._hypotheses.estimable import estimable
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.grouping import strata_of
 from ciperm._inputs.tables import new_rows
@@ -39,4 +40,9 @@ def read_rows(design: LinearDesign, exog: Any) -> tuple[Floats, pd.Index, Ints |
     """Return new rows of the design, their labels and their strata: NaN or -1 where missing."""
     assert design.encode is not None
     x, index = design.encode(exog)
-    return x, index, None if design.strata is None else strata_of(new_rows(exog), design.strata)
+    strata = None if design.strata is None else strata_of(new_rows(exog), design.strata)
+    if design.structure is not None and not design.structure.kept.all():
+        if strata is not None:
+            x[strata < 0] = np.nan
+        x = estimable(design.structure, x, [f"row {label}" for label in index], strata)
+    return x, index, strata

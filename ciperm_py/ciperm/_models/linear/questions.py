@@ -12,6 +12,7 @@ from ciperm._capabilities import refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
 from ciperm._hypotheses.comparisons import mean_hypothesis, pairwise_hypothesis
+from ciperm._hypotheses.estimable import estimable
 from ciperm._hypotheses.linear import (
     Hypothesis,
     check_independent,
@@ -99,22 +100,21 @@ class LinearQuestions:
 
     def t_test_pairwise(self, term: str, by: object, reference: object) -> Outcome:
         means = level_means(self._structure("t_test_pairwise"), term, by)
-        pairs = pairwise_hypothesis(means, reference)
-        pairs = replace(pairs, matrix=pairs.matrix[:, self.model.regression.columns])
+        pairs = self._fitted(pairwise_hypothesis(means, reference))
         title = f"Comparisons of {means.term} with {reference}"
         title = f"Pairwise Comparisons of {means.term}" if reference is None else title
         outcome = self._contrasts(pairs, title)
         return replace(outcome, notes=(*filter(None, [means.note]), *outcome.notes), is_family=True)
 
     def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
-        model, design = self.model, self.model.design
+        design = self.model.design
         means = level_means(self._structure("marginal_means"), term, by, for_differences=False)
         rows, strata, notes = mean_hypothesis(means), None, [means.note]
         if design.strata is not None:
             _check_strata_for_means(design)
             strata = np.full(len(rows.labels), ALL_STRATA)
             notes.append(_OVER_STRATA)
-        rows = replace(rows, matrix=rows.matrix[:, model.regression.columns])
+        rows = self._fitted(rows, strata)
         outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
         return replace(outcome, notes=(*filter(None, notes), *design.remarks)), means
 
@@ -199,6 +199,12 @@ class LinearQuestions:
                 raise error from None
         contrasts = hypothesis.matrix @ model.coefficients[model.arranging.reported]
         return replace(hypothesis, matrix=contrasts)
+
+    def _fitted(self, hypothesis: Hypothesis, strata: Ints | None = None) -> Hypothesis:
+        """Go from all of the formula's columns to those of the regression."""
+        names = hypothesis.shown or hypothesis.labels
+        matrix = estimable(self._structure("It"), hypothesis.matrix, names, strata)
+        return replace(hypothesis, matrix=matrix[:, self.model.regression.columns])
 
     def _contrasts(
         self, hypothesis: Hypothesis, title: str, strata: Ints | None = None, borrow: bool = False
