@@ -62,9 +62,9 @@ def ols(
         Report only these, which saves time; the others are still adjusted for. A factor's name
         stands for all its columns.
     randomized : str, optional
-        The name of a treatment with two arms, or of a dose, that was assigned at random: within
-        `strata`, and to whole clusters, if those are given. Only it is reported. Its level holds
-        at any sample size, with any covariates, if its effect is constant.
+        The name of a treatment with two arms or more, or of a dose, that was assigned at random:
+        within `strata`, and to whole clusters, if those are given. Only it is reported. Its level
+        holds at any sample size, with any covariates, if its effects are constant.
     {options}
 
     Returns

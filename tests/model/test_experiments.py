@@ -167,7 +167,7 @@ def test_many_responses_bands_contrasts_and_anova():
         ("y ~ arm * x", {}, "also in 'arm:x'"),
         ("y ~ arm:x", {"randomized": "arm:x"}, "cannot be in an interaction"),
         ("y ~ x + I(x**2)", {"randomized": "x"}, "also in"),
-        ("y ~ C(grade)", {"randomized": "grade"}, "more than two levels"),
+        ("y ~ poly(grade, 2)", {"randomized": "grade"}, "not its arms"),
         ("y ~ 0 + C(arm)", {}, "Keep the intercept"),
         ("y ~ x", {"randomized": "x", "cluster": "school"}, "varies within the cluster"),
         ("y ~ arm", {"cluster": "school", "strata": "grade"}, "more than one stratum"),

@@ -21,11 +21,11 @@ _BY_CHANGE = (
 )
 
 
-def treatment_column(design: LinearDesign, name: object) -> int:
-    """Return the position of the treatment among the design's columns."""
+def treatment_columns(design: LinearDesign, name: object) -> Ints:
+    """Return the treatment's positions among the design's columns: one for each arm but one."""
     structure = design.structure
     if design.groups is not None or structure is None:
-        return 1
+        return np.array([1])
     if not isinstance(name, str):
         raise InputTypeError(
             f"randomized must be the treatment's name in the formula, not {name!r}."
@@ -52,17 +52,16 @@ def treatment_column(design: LinearDesign, name: object) -> int:
             f"The randomized treatment {term!r} does not vary within any stratum. If it was "
             "assigned to whole groups, pass them as cluster= in place of strata=."
         )
-    if len(columns) == 2 and design.constant[columns].all():
+    if len(columns) > 1 and design.constant[columns].all():
         raise InputError(
-            f"Without an intercept, {term!r} gives two means and no effect. Keep the intercept."
+            f"Without an intercept, {term!r} gives means and no effect. Keep the intercept."
         )
-    if len(columns) > 1:
+    if len(columns) > 1 and len(structure.components(term)[0].levels) != len(columns) + 1:
         raise InputError(
-            f"The randomized treatment {term!r} has more than two levels or one column, so there "
-            "is no single effect to take off y. Fit the rows of two arms at a time, or use a "
-            "numeric dose."
+            f"The randomized treatment {term!r} has several columns that are not its arms, so "
+            "there is no single effect to take off y. Use one numeric dose, or C() for its arms."
         )
-    return int(columns[0])
+    return columns
 
 
 def _with_changes(design: LinearDesign, remedy: str) -> str:
@@ -81,9 +80,9 @@ def _instead(design: LinearDesign, structure: Structure, name: str, term: str | 
     return suggestion(name, known) if known else "Add the treatment to it."
 
 
-def assigned_units(design: LinearDesign, column: int) -> tuple[Floats, Ints | None]:
-    """Return the treatment and the stratum of each cluster or, without clusters, of each row."""
-    treatment, strata, clusters = design.x[:, column], design.stratum_codes, design.clusters
+def assigned_units(design: LinearDesign, treatment: Floats) -> tuple[Floats, Ints | None]:
+    """From the rows' treatments, return the treatment and the stratum of each cluster, if any."""
+    strata, clusters = design.stratum_codes, design.clusters
     if clusters is None:
         return treatment, strata
     example = row_of_each(clusters.codes)

@@ -126,19 +126,22 @@ class WaldTest:
 
     def _f(self, chunk: Chunk) -> Floats:
         """Return K x m."""
-        fit, floor = self.refit.fit, 1e-14 * self.refit.zero_variance
         with one_thread():
-            if fit.sandwich is None:
-                c, variance = self.refit.at_estimate(chunk)
-                c = self._cleared(c, variance)
-                return np.square(c).mean(axis=1) / np.maximum(variance[:, 0], floor)
-            c, scores = self.refit.scores(chunk)
-            covariance = scores @ scores.swapaxes(2, 3)
-            # A trace on the diagonal makes F huge, and not an error, where this is singular.
-            diagonal = np.einsum("kmtt->kmt", covariance)
-            diagonal += 1e-14 * diagonal.max(axis=2, keepdims=True) + floor
-            c = self._cleared(c.transpose(0, 2, 1), diagonal)
-            return (c * np.linalg.solve(covariance, c[..., None])[..., 0]).mean(axis=2)
+            if self.refit.fit.sandwich is None:
+                return self._classical(*self.refit.at_estimate(chunk))
+            return self._robust(*self.refit.scores(chunk))
+
+    def _classical(self, c: Floats, variance: Floats) -> Floats:
+        c, floor = self._cleared(c, variance), 1e-14 * self.refit.zero_variance
+        return np.square(c).mean(axis=1) / np.maximum(variance[:, 0], floor)
+
+    def _robust(self, c: Floats, scores: Floats) -> Floats:
+        covariance = scores @ scores.swapaxes(2, 3)
+        # A trace on the diagonal makes F huge, and not an error, where this is singular.
+        diagonal = np.einsum("kmtt->kmt", covariance)
+        diagonal += 1e-14 * diagonal.max(axis=2, keepdims=True) + 1e-14 * self.refit.zero_variance
+        c = self._cleared(c.transpose(0, 2, 1), diagonal)
+        return (c * np.linalg.solve(covariance, c[..., None])[..., 0]).mean(axis=2)
 
     def _cleared(self, c: Floats, variance: Floats) -> Floats:
         """Make 0 of a coefficient that is rounding alone, above all where F would be 0/0."""

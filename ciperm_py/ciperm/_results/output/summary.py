@@ -153,9 +153,14 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     if design.many and len(design.terms) == 1:
         left["Parameter"] = design.term_names[0]
     left |= {"Statistic": outcome.statistic, "Alternative": options.alternative}
-    for source in (part.source for part in outcome.arranged):
-        count = f"all {source.size + 1:,}" if source.exact else f"{source.size:,} {source.origin}"
-        left[source.kind.capitalize()] = count
+    sources = sorted((part.source for part in outcome.arranged), key=len)
+    for kind in dict.fromkeys(part.source.kind for part in outcome.arranged):
+        counts = [
+            f"all {one.size + 1:,}" if one.exact else f"{one.size:,} {one.origin}"
+            for one in sources
+            if one.kind == kind
+        ]
+        left[kind.capitalize()] = " to ".join(dict.fromkeys([counts[0], counts[-1]]))
 
     right = {"No. Observations": f"{len(design.y):,}", "Rows dropped": f"{design.dropped:,}"}
     if groups := getattr(design, "groups", None):

@@ -55,15 +55,18 @@ def by_cluster(covariates: bool) -> Guarantee:
     )
 
 
-def randomized(source: Source, stratified: bool) -> Guarantee:
+def randomized(source: Source, stratified: bool, has_other_arms: bool) -> Guarantee:
     """Describe the redrawing of a treatment."""
     units = "whole clusters" if source.of_clusters else "rows"
     drawn = " The given permutations must be random too." if source.given else ""
+    what = "the arms that are compared are" if has_other_arms else "the treatment is"
+    units = f"their own {units}" if has_other_arms else units
+    effect = "their differences are" if has_other_arms else "its effect is"
     return Guarantee(
         "finite-sample",
-        f"the treatment is assigned again to {units}{' within strata' if stratified else ''}. The "
-        "level holds at any sample size, with any covariates, if that is how it was assigned, at "
-        f"random, and its effect is constant.{drawn}",
+        f"{what} assigned again to {units}{' within strata' if stratified else ''}. The level "
+        "holds at any sample size, with any covariates, if that is how it was assigned, at "
+        f"random, and {effect} constant.{drawn}",
     )
 
 

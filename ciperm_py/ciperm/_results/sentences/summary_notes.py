@@ -15,12 +15,11 @@ from ciperm._types import Floats
 
 def on_guarantees(outcome: Outcome, terms: tuple[int, ...] | None = None) -> list[str]:
     """Say what the intervals of some terms rest on."""
-    notes = []
+    by_reason: dict[str, list[str]] = {}
     for part in sorted(outcome.parts, key=lambda part: part.terms[0]):
         names = [outcome.design.term_names[t] for t in part.terms if terms is None or t in terms]
-        if names:
-            notes.append(f"{listing(names, 4)}: {part.guarantee.reason}")
-    return notes
+        by_reason.setdefault(part.guarantee.reason, []).extend(names)
+    return [f"{listing(names, 4)}: {reason}" for reason, names in by_reason.items() if names]
 
 
 def on_hypothesis(outcome: Outcome) -> list[str]:
