@@ -26,6 +26,7 @@ OPTIONS = {
     "enumeration": "n_permutations=inf",
     "compat": "compat='R'",
     "Error": "Error()",
+    "rank": "rank()",
 }
 POOLED = "statistic='pooled'"  # a question, of anova or f_test
 
@@ -77,13 +78,22 @@ _NOT_IN_R = {
     "alternative": "alternative but the two-sided one",
     "enumeration": "enumeration",
     "Error": "units of several rows",
+    "rank": "rank test",
 }
 
 REFUSED: dict[str, dict[str, str]] = {
-    "ols": {"statistic": "It uses t. For ranks, use two_sample, paired or one_sample."},
+    "ols": {
+        "statistic": "It uses t. For ranks of two groups, use two_sample or paired. For more, "
+        "anova() of 'rank(y) ~ group' is Kruskal and Wallis's test, and of 'rank(y, by=block) ~ "
+        "group' Friedman's."
+    },
     "two_sample": {"Error": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,
-    "paired": {"Error": "Pass the subjects as by=, and any larger units as cluster=.", **_MEAN},
+    "paired": {
+        "Error": "Pass the subjects as by=, and any larger units as cluster=.",
+        "rank": "For Wilcoxon's test of pairs, leave y as it is and pass statistic='rank'.",
+        **_MEAN,
+    },
     "invert": {
         "cov_type": "It uses your statistic as it is. Divide that by a robust standard error.",
         "scheme": "It always permutes the residuals. Leave scheme out.",
@@ -121,6 +131,10 @@ REFUSED: dict[str, dict[str, str]] = {
     },
     "cluster": _OF_CLUSTERS,
     "Error": {"cluster": "It names the clusters itself. Leave out one of them.", **_OF_CLUSTERS},
+    "rank": {
+        "statistic": "Both rank the response. Leave y as it is.",
+        "get_prediction": "A new row would change the others' ranks. Fit y itself.",
+    },
     "permute": {POOLED: _FLIPS_ONLY},
     "permutations": {POOLED: _FLIPS_ONLY},
     "flip": {"permutations": "Signs are flipped, and no row moves. Pass rng= to fix the signs."},

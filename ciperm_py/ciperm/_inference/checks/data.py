@@ -19,6 +19,7 @@ def doubts_about_data(evidence: Evidence) -> list[Doubt]:
     if evidence.is_mean:  # pairs of 0s and 1s
         is_binary |= (evidence.y == np.sign(evidence.y)).all(axis=1)
     found = [
+        *evidence.known,
         *no_variation(evidence, is_perfect, (low >= 0) & (high <= 1) & is_binary[:, None]),
         *two_values(evidence, is_binary & ~is_perfect),
         *unequal_spreads(evidence, ~is_binary & ~is_perfect),

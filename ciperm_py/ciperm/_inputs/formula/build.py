@@ -18,6 +18,7 @@ from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, ref
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
+from ciperm._inputs.formula.ranks import ranked_within, with_blocks
 from ciperm._inputs.formula.redundant import without_redundant
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
@@ -104,7 +105,8 @@ def read_formula(
     _check_fills(formula.responses + codes, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     read = read_labels(options, data, table.rows, table.labels)
-    choices = frozenset(["Error"] if formula.error else [])
+    ranked = ranked_within(formula, constants)
+    choices = frozenset(["Error"] * bool(formula.error) + ["rank"] * (ranked is not None))
     check_choices({entry, *read, *choices})
     read |= formula.error.labels(names.__getitem__) if formula.error else {}
     named += named_labels(read)
@@ -140,6 +142,8 @@ def read_formula(
         has_intercept = str(terms[0]) == "1"  # which strata need, as they take its place
         read, remark = formula.error.settle(read, keep, by_term[1:] if has_intercept else [])
         remarks.append(remark)
+    if ranked:
+        read = with_blocks(read, Labels("strata", [names[n] for n in ranked], ranked), keep)
     strata, constant = as_strata(read, keep), _constant_columns(x, spec)
     is_fitted = np.ones(len(columns), dtype=bool)
     structure = Structure(encoder, booleans, x, None if strata is None else strata.codes, is_fitted)
@@ -305,6 +309,11 @@ def _is_two_groups(x: Floats) -> bool:
 
 def _check_grouping(terms: Any, factors: dict[str, Any], formula: Rewritten, entry: str) -> None:
     with_ols = "ols with the subjects as cluster=" if entry == "paired" else "ols"
+    by_ranks = (
+        "For Friedman's test by ranks, use ols('rank(y, by=subject) ~ time', data).anova()."
+        if entry == "paired"
+        else "For Kruskal and Wallis's test by ranks, use ols('rank(y) ~ group', data).anova()."
+    )
     if len(terms) != 2 or str(terms[0]) != "1" or len(factors) != 1:
         raise InputError(
             f"{entry} takes a formula with one group column, as in 'len ~ supp'. For covariates "
@@ -315,7 +324,7 @@ def _check_grouping(terms: Any, factors: dict[str, Any], formula: Rewritten, ent
     if len(levels) != 2:
         raise InputError(
             f"{formula.label(code)!r} must have two levels, but has {len(levels)} in the rows "
-            f"used: {listing(levels)}. Select two groups, or for more use {with_ols}."
+            f"used: {listing(levels)}. Select two groups, or for more use {with_ols}. {by_ranks}"
         )
 
 

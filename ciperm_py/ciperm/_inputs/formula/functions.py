@@ -19,6 +19,7 @@ from formulaic.utils.stateful_transforms import stateful_transform
 from ciperm import _caps
 from ciperm._errors import InputError, listing
 from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels
+from ciperm._inputs.formula.ranks import rank
 from ciperm._inputs.formula.rewrite import AGAIN, AS_FACTOR, END, TYPED
 from ciperm._inputs.tables import is_table
 from ciperm._types import Floats
@@ -208,6 +209,7 @@ FUNCTIONS: dict[str, Any] = {
     AGAIN: (),
     **dict.fromkeys(["C", "factor", AS_FACTOR], _factor),
     "relevel": _relevel,
+    "rank": rank,
     "hashed": _hashed,
     "poly": _poly,
     "bs": _bs,

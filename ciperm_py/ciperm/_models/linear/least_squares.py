@@ -23,7 +23,7 @@ from ciperm._models.arranging.schemes import (
 )
 from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome
-from ciperm._results.sentences import guarantees
+from ciperm._results.sentences import doubts, guarantees
 from ciperm._types import Floats, Ints
 
 Group = tuple[Scheme, Ints]  # a way to test, and the positions of the terms that take it
@@ -117,6 +117,9 @@ class LeastSquares:
         for scheme, terms in groups:
             assumes[terms] = scheme.assumes(fit)
         is_sampled = self.options.randomized is None  # an assignment needs no independent errors
+        is_exact = first.guarantee(fit, together).label == "finite-sample"
+        # Only the hypothesis of no effect at all means the same for ranks as for the response.
+        tests_all = is_exact or together >= len(fit.basis) - bool(self.regression.constant.any())
         remedy, remedy_in_tails = self.arranging.remedies
         return Evidence(
             y=design.y.T,
@@ -128,7 +131,8 @@ class LeastSquares:
             assumes=assumes.tolist(),
             remedy=remedy,
             remedy_in_tails=remedy_in_tails,
-            is_exact=first.guarantee(fit, together).label == "finite-sample",
+            is_exact=is_exact,
+            known=[doubts.about_ranks(tests_all)] if "rank" in self.options.choices else (),
             robust_terms=self._term_columns() if first.rests_on_robust_variance(fit) else None,
             clusters=design.cluster_codes,
             cluster_columns=design.clusters.by_column if design.clusters and is_sampled else {},

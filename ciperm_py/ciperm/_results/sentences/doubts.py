@@ -47,3 +47,19 @@ def warn_of(doubts: Sequence[Doubt], names: Sequence[str], ends: Floats | None =
     serious = [d._replace(rows=d.rows & bounded) for d in doubts if d.label == "doubtful"]
     if messages := in_words(serious, names):
         warn(" ".join(messages))
+
+
+def about_ranks(tests_all: bool) -> Doubt:
+    """Doubt a model of ranks, apart from its test of no effect if that covers all its terms."""
+    cause = (
+        "an interval in ranks has no guarantee, though the test of no effect holds."
+        if tests_all
+        else "ranks depend on all the effects, so neither an interval nor a test of only some "
+        "coefficients has a guarantee. The F test of all terms has one: see f_pvalue, or anova() "
+        "if there is one term."
+    )
+    remedy = (
+        "For the shift between two groups, give their rows to two_sample or paired with "
+        "statistic='rank', and divide alpha by the number of such comparisons. Or fit y itself."
+    )
+    return Doubt(np.ones(1, dtype=bool), f"{cause} {remedy}", spares_zero=tests_all)
