@@ -8,9 +8,8 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from ciperm._capabilities import check_choices
 from ciperm._errors import InputError, InputTypeError
-from ciperm._inputs.arguments import flag
+from ciperm._inputs.arguments import check_choices, flag
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (

@@ -9,8 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from ciperm._errors import AbsentError, OptionError
-
 # Each option, as a message writes it. The others are values of a keyword, or parts of a formula.
 OPTIONS = {
     "cov_type": "cov_type= or equal_var=False",
@@ -157,14 +155,6 @@ def _what_is_refused(choice: str, asked: str) -> str:
     return f"{OPTIONS[choice]} cannot be used with {OPTIONS[asked]}"
 
 
-def check_choices(choices: Collection[str]) -> None:
-    """Refuse options that do not go together."""
-    for option in OPTIONS:
-        if option in choices and (message := refusal(choices, option)):
-            raise OptionError(message)
-
-
-def check_question(choices: Collection[str], question: str) -> None:
-    """Refuse a method of the results, or of `joint`, that these choices leave without an answer."""
-    if message := refusal(choices, question):
-        raise AbsentError(message)
+def conflict(choices: Collection[str]) -> str:
+    """Say why two of these choices do not go together; nothing if all do."""
+    return next(filter(None, (refusal(choices, name) for name in OPTIONS if name in choices)), "")

@@ -6,14 +6,14 @@ import functools
 import inspect
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 
-from ciperm._capabilities import OPTIONS, refusal
-from ciperm._errors import InputError, InputTypeError, OptionError, suggestion, warn
+from ciperm._capabilities import OPTIONS, conflict, refusal
+from ciperm._errors import AbsentError, InputError, InputTypeError, OptionError, suggestion, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -116,6 +116,18 @@ def _unknown(
     nearest = suggestion(meant, known) if known else "Give it to the call before this one."
     advice = advice or (nearest if meant in known else _OTHER_WAYS.get(name, nearest))
     return InputTypeError(f"{function}() has no option {name!r}. {advice}")
+
+
+def check_choices(choices: Collection[str]) -> None:
+    """Refuse options that do not go together."""
+    if message := conflict(choices):
+        raise OptionError(message)
+
+
+def check_question(choices: Collection[str], question: str) -> None:
+    """Refuse a method of the results, or of `joint`, that these choices leave without an answer."""
+    if message := refusal(choices, question):
+        raise AbsentError(message)
 
 
 def choice(value: Any, name: str, literal: Any) -> Any:

@@ -13,9 +13,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hint
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ciperm._capabilities import check_choices
 from ciperm._errors import InputError
-from ciperm._inputs.arguments import choice, flag, whole
+from ciperm._inputs.arguments import check_choices, choice, flag, whole
 from ciperm._types import Alternative, CovType, Labels, Missing, Scheme, Seed
 
 

@@ -12,8 +12,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ciperm._capabilities import check_choices
 from ciperm._errors import InputError, caller, listing, warn
+from ciperm._inputs.arguments import check_choices
 from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.booleans import is_boolean

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from ciperm._arrangements.source import Batch, Chunks, Source
-from ciperm._capabilities import POOLED, check_question, refusal
+from ciperm._capabilities import POOLED, refusal
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, concerning_tests
 from ciperm._inference.tally import Tally
-from ciperm._inputs.arguments import choice
+from ciperm._inputs.arguments import check_question, choice
 from ciperm._limits.linear.pooled import PooledF
 from ciperm._limits.linear.wald import FStatistic, WaldTest, restricted
 from ciperm._limits.run import Workers

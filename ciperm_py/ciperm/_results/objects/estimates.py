@@ -12,10 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ciperm import _caps
-from ciperm._capabilities import check_question
 from ciperm._errors import InputError, listing
 from ciperm._inference.checks.evidence import concerning_tests
-from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag
+from ciperm._inputs.arguments import check_alpha, check_question, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.family import JointIntervals, joint_to_show
 from ciperm._results.intervals import SingleIntervals

@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
-from ciperm._capabilities import check_question
 from ciperm._errors import AbsentError, InputError, sentence, warn
 from ciperm._hypotheses.means import LevelMeans
-from ciperm._inputs.arguments import checks_keywords
+from ciperm._inputs.arguments import check_question, checks_keywords
 from ciperm._results.objects.absent import ABSENT
 from ciperm._results.objects.f_test import FTestResults, by_response
 from ciperm._results.objects.plot_methods import PlotMethods
