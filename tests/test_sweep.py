@@ -10,6 +10,7 @@ from tests.studies.sweep import report, search
 from tests.studies.sweep.data import Setting
 from tests.studies.sweep.options import (
     KEYWORDS,
+    MORE_WAYS,
     NARROW_WAYS,
     ROBUST,
     SIDES,
@@ -18,7 +19,7 @@ from tests.studies.sweep.options import (
     refused_by,
 )
 from tests.studies.sweep.questions import QUESTIONS
-from tests.studies.sweep.shapes import KINDS, Shape, shapes
+from tests.studies.sweep.shapes import KINDS, RANKED, Shape, shapes
 
 OPTIONS = set(KEYWORDS) - set(ROBUST)
 SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
@@ -27,7 +28,8 @@ SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
 @pytest.mark.parametrize("shape", [shape for part in KINDS for shape in shapes(part)], ids=str)
 def test_every_shape_meets_every_option_that_it_takes(shape):
     met = {name for setting in SETTINGS if setting.shape == shape for name in setting.options}
-    assert met - set(ROBUST) == OPTIONS - refused_by(shape.part)
+    skipped = {"Error()", "arms", *RANKED} if shape.is_balanced == shape.is_small else set()
+    assert met - set(ROBUST) == OPTIONS - refused_by(shape.part) - skipped
 
 
 def test_any_two_options_that_go_together_meet():
@@ -38,6 +40,8 @@ def test_any_two_options_that_go_together_meet():
         for sets in (allowed, [setting.options for setting in SETTINGS])
     )
     assert wanted <= met
+    for way in itertools.chain(*MORE_WAYS):
+        assert any(set(way) <= set(setting.options) for setting in SETTINGS)
 
 
 def test_the_recorded_table_is_that_of_these_settings_and_passes():

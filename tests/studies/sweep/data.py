@@ -8,7 +8,7 @@ import pandas as pd
 
 from tests.studies.simulation import ERRORS, generator
 from tests.studies.sweep.options import KEYWORDS
-from tests.studies.sweep.shapes import Shape
+from tests.studies.sweep.shapes import RANKED, Shape
 
 M = 199
 RESPONSES = 4
@@ -32,18 +32,36 @@ class Setting:
     def name(self):
         return f"{self.shape.part}: {self.shape.name}: {self.label}"
 
+    @property
+    def is_clustered(self):
+        return "cluster" in self.options or bool(self.error)
+
+    @property
+    def error(self):
+        """What the formula has in Error()."""
+        return self.shape.kind.error or "unit" * ("Error()" in self.options)
+
+    @property
+    def is_stratified(self):
+        return self.shape.kind.has_strata or not {"strata", "rank(by)"}.isdisjoint(self.options)
+
+    @property
+    def is_ranked(self):
+        return not set(RANKED).isdisjoint(self.options)
+
     @cached_property
     def rows(self):
-        rows = self.shape.layout(generator(self.name), "cluster" in self.options)
-        if "unit" in self.shape.kind.terms and not self._has_whole_units_treated:
-            rows["block"] = rows.unit  # the units of a block design are its strata
+        kind, rows = self.shape.kind, self.shape.layout(generator(self.name), self.is_clustered)
+        are_blocks = "unit" in kind.terms or (kind.has_strata and not kind.error)
+        if are_blocks and not self._has_whole_units_treated:
+            rows["block"] = rows.unit  # the units of a block design, or of a panel, are its strata
         return rows
 
     @cached_property
     def terms(self):
         """Each term as its variables. Units that are strata or clusters are no term."""
         terms = [tuple(term.split(":")) for term in self.shape.kind.terms.split(" + ") if term]
-        if not {"strata", "cluster"}.isdisjoint(self.options):
+        if self.is_stratified or self.is_clustered:
             terms = [term for term in terms if term != ("unit",)]
         if "randomized" in self.options:
             terms = [*(terms if self.shape.part != "two-samples" else []), ("arm",)]
@@ -66,13 +84,27 @@ class Setting:
         """Flips need symmetry and allow any spreads; permuting is the other way round."""
         if "randomized" in self.options:
             return ("unequal", "lognormal")[self.turn % 2]
-        if not self.terms or not {"robust", "flip", "cluster"}.isdisjoint(self.options):
+        if not self.terms or self.is_clustered or not {"robust", "flip"}.isdisjoint(self.options):
             return "unequal"
         return ("skewed", "normal", "heavy", "tied")[self.turn % 4]
 
     @property
+    def formula(self):
+        by = ", by=block" * ("rank(by)" in self.options)
+        error = [f"Error({self.error})"] * bool(self.error)
+        right_side = " + ".join([*map(":".join, self.terms), *error])
+        return f"{f'rank(y{by})' if self.is_ranked else 'y'} ~ {right_side}"
+
+    @property
     def keywords(self):
-        return {key: value for name in self.options for key, value in KEYWORDS[name].items()}
+        kind = self.shape.kind
+        names = [*self.options, *["strata"] * (kind.has_strata and not kind.error)]
+        return {key: value for name in names for key, value in KEYWORDS[name].items()}
+
+    @property
+    def compared(self):
+        """The factor whose levels are compared, and one within whose levels they may be."""
+        return ("arm", None) if "randomized" in self.options else self.shape.kind.compared
 
     @cached_property
     def truth(self):
@@ -80,20 +112,24 @@ class Setting:
         return Trial(self, generator(self.name), size=0)
 
     def assignment(self, rng):
-        """Treat half of the rows or clusters, or a third, within any strata."""
+        """Treat half of the rows or clusters, or a third, within any strata; or deal three arms."""
         rows = self.rows
         units = rows.unit if self._has_whole_units_treated else rows.index.to_series()
-        blocks = rows.block.groupby(units).first().to_numpy() * ("strata" in self.options)
-        is_treated = np.zeros(len(blocks))
+        blocks = rows.block.groupby(units).first().to_numpy() * self.is_stratified
+        arm = np.zeros(len(blocks))
         for block in np.unique(blocks):
             members = np.flatnonzero(blocks == block)
+            if "arms" in self.options:
+                shares = [0, 1, 2] if self.shape.is_balanced else [0, 1, 2, 0]
+                arm[members] = rng.permutation(np.resize(shares, len(members)))
+                continue
             count = max(len(members) // (2 if self.shape.is_balanced else 3), 1)
-            is_treated[rng.choice(members, count, replace=False)] = 1
-        return is_treated[units]
+            arm[rng.choice(members, count, replace=False)] = 1
+        return arm[units]
 
     @property
     def _has_whole_units_treated(self):
-        return {"randomized", "cluster"} <= set(self.options)
+        return "randomized" in self.options and self.is_clustered
 
 
 class Trial:
@@ -121,6 +157,11 @@ class Trial:
         return self._fit(self._mean(terms) * bool(self.setting.terms), self.noise)
 
     @cached_property
+    def empty_fit(self):
+        """No term has an effect."""
+        return self._fit(self._mean([]), self.noise)
+
+    @cached_property
     def symmetric_fit(self):
         """An intercept or a mean is tested by flips whatever the options."""
         if self.setting.errors in ("skewed", "lognormal"):
@@ -135,7 +176,8 @@ class Trial:
 
     @cached_property
     def columns(self):
-        used = {name for term in self.setting.terms for name in term} - {*COVARIATES, "arm"}
+        used = {name for term in self.setting.terms for name in term} - set(COVARIATES)
+        used -= set() if "arms" in self.setting.options else {"arm"}
         return {k: pd.Categorical(v) if k in used else v for k, v in self.values.items()}
 
     def shared(self, function, *arguments):
@@ -152,7 +194,7 @@ class Trial:
             levels = np.sqrt(np.arange(values.max() + 1))
             return (levels - levels.mean())[values]
 
-        mean = 2 + ("strata" in self.setting.options) * self.values["block"]
+        mean = 2 + self.setting.is_stratified * self.values["block"]
         effects = (np.prod([score(name) for name in term], axis=0) for term in terms)
         return LARGE * sum(effects, mean)
 
@@ -161,7 +203,7 @@ class Trial:
         setting, unit = self.setting, self.values["unit"]
         shape = len(unit), 1 + RESPONSES
         noise = ERRORS[setting.errors](self.rng, shape)
-        if "cluster" in setting.options:  # a random walk within each, from a start of its own
+        if setting.is_clustered:  # a random walk within each, from a start of its own
             walks = pd.DataFrame(noise).groupby(unit).cumsum().to_numpy()
             noise = (walks + self.rng.normal(size=shape)[unit]) / 2
         common, own = noise[:, :1], noise[:, 1:]
@@ -173,6 +215,5 @@ class Trial:
     def _fit(self, mean, noise):
         setting, y = self.setting, mean[:, None] + noise
         data = self.columns | {"y": y if "many" in setting.options else y[:, 0]}
-        right_side = " + ".join(map(":".join, setting.terms))
         options = setting.keywords | {"n_permutations": M, "rng": self.seed, "progress": False}
-        return setting.shape.kind.call(right_side, data, **options)
+        return setting.shape.kind.call(setting.formula, data, **options)

@@ -1,10 +1,14 @@
 """The options, and their crossing with the shapes. A new one is a line of `KEYWORDS` and `WAYS`."""
 
 import itertools
+import runpy
+from pathlib import Path
 
-from ciperm._capabilities import refusal
 from tests.studies.simulation import generator
-from tests.studies.sweep.shapes import KINDS, shapes
+from tests.studies.sweep.shapes import KINDS, RANKED, shapes
+
+# The table is read from its file, so that the sweep can be run against an earlier release too.
+refusal = runpy.run_path(Path(__file__).parents[3] / "ciperm_py/ciperm/_capabilities.py")["refusal"]
 
 KEYWORDS = {
     **{kind: {"cov_type": kind} for kind in ("HC0", "HC1", "HC2", "HC3")},
@@ -16,6 +20,10 @@ KEYWORDS = {
     "strata": {"strata": "block"},
     **{side: {"alternative": side} for side in ("equal-tailed", "greater", "less")},
     "many": {},  # responses
+    "arms": {"randomized": "arm"},  # three of them
+    "rank()": {},
+    "rank(by)": {},
+    "Error()": {},
 }
 # Ways to arrange the rows and to estimate the variance. Every shape meets one from each line.
 WAYS = [
@@ -30,19 +38,31 @@ NARROW_WAYS = [
     [("ranks",)],
     [("ranks", "randomized")],
 ]
+# These meet the small unbalanced and the moderate balanced shape of each part.
+MORE_WAYS = [
+    [("Error()",)],
+    [("randomized", "arms"), ("randomized", "arms", "robust"), ("randomized", "arms", "cluster")],
+    [("rank()",), ("rank()", "randomized"), ("rank()", "cluster"), ("rank()", "robust", "flip")],
+    [("rank(by)",), ("rank(by)", "randomized"), ("rank(by)", "cluster")],
+]
 SIDES = [(), ("equal-tailed",), ("greater",), ("less",)]
 ROBUST = ("HC3", "HC1", "HC3", "HC2", "HC0")
 
 
 def choices(part, options):
     """Name an entry point with some of these options as the table of what goes with what does."""
+    kind = KINDS[part]
     keywords = (KEYWORDS["HC3" if option == "robust" else option] for option in options)
-    return [KINDS[part].call.__name__, *itertools.chain(*keywords)]
+    in_formula = ["Error"] * bool(kind.error or "Error()" in options)
+    in_formula += ["rank"] * bool(set(RANKED) & set(options))
+    return [kind.call.__name__, *itertools.chain(*keywords), *in_formula]
 
 
 def refused_by(part):
-    """Return the options that a part's entry point does not take."""
-    return {o for o in KEYWORDS if any(refusal(choices(part, ()), n) for n in choices(part, [o]))}
+    """Return the options that a part's entry point does not take, or that its design excludes."""
+    own = choices(part, ())
+    refused = {o for o in KEYWORDS if any(refusal(own, name) for name in choices(part, [o]))}
+    return refused | set(KINDS[part].excludes)
 
 
 def crossed(part):
@@ -54,14 +74,21 @@ def crossed(part):
     refused = refused_by(part)
     for place, shape in enumerate(shapes(part), start=5 * list(KINDS).index(part)):
         rng, turn = generator(f"{part}, {shape.name}"), place + shape.is_balanced
-        full, narrow = (
-            [way for line in lines if refused.isdisjoint(way := line[turn % len(line)])]
-            for lines in (WAYS, NARROW_WAYS)
+        full, narrow, more = (
+            list(taken(lines, refused, turn)) for lines in (WAYS, NARROW_WAYS, MORE_WAYS)
         )
         ways = [*itertools.islice(itertools.cycle(full), len(SIDES)), *narrow]
         sides = [*rng.permutation(len(SIDES)), *rng.integers(len(SIDES), size=len(narrow))]
         chosen = {name: rng.integers(len(SIDES)) for name in ("strata", "many")}
+        more *= shape.is_balanced != shape.is_small
+        ways, sides = ways + more, [*sides, *rng.integers(len(SIDES), size=len(more))]
         for slot, (way, side) in enumerate(zip(ways, sides, strict=True)):
             extras = [name for name in chosen if chosen[name] == side and name not in refused]
             robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
             yield shape, (*way, *robust, *extras, *SIDES[side]), place + slot
+
+
+def taken(lines, refused, turn):
+    """Yield the way of each line whose turn it is or, if that is refused, the first of the line."""
+    for line in lines:
+        yield from [way for way in (line[turn % len(line)], line[0]) if refused.isdisjoint(way)][:1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ciperm import CipermWarning
 from tests.studies.simulation import with_warnings
+from tests.studies.sweep.shapes import RANKED
 
 ALPHA = 0.05
 ROUNDING = 1e-8
@@ -22,7 +23,7 @@ def first_response(table):
 
 def judged(trial, table, truth, labels, prefix=""):
     """Return each interval's miss and label, which is "unbounded" if it lacks an end."""
-    ends = table[[f"{prefix}ci_lower", f"{prefix}ci_upper"]].to_numpy()
+    ends = np.column_stack([np.asarray(table[f"{prefix}ci_{end}"]) for end in ("lower", "upper")])
     missed = ~((ends[:, 0] <= truth + ROUNDING) & (ends[:, 1] >= truth - ROUNDING))
     is_one_sided = not {"greater", "less"}.isdisjoint(trial.setting.options)
     is_open = np.isinf(ends).sum(axis=1) > is_one_sided
@@ -77,7 +78,20 @@ def contrasts(trial):
 
 
 def pairs(trial):
-    return trial.fit.t_test_pairwise("arm" if "randomized" in trial.setting.options else "a")
+    return trial.fit.t_test_pairwise(trial.setting.compared[0])
+
+
+def simple_effects(trial):
+    """Each level against the first, within the levels of any second factor."""
+    factor, by = trial.setting.compared
+    is_nested = factor == "inner"  # then no level is in every group
+    return trial.fit.t_test_pairwise(factor, by, None if is_nested else 0)
+
+
+def marginal_means(trial):
+    """Those of one factor and of its cells with a second take turns."""
+    factor, by = trial.setting.compared
+    return trial.symmetric_fit.marginal_means(factor, by if trial.setting.turn % 2 else None)
 
 
 def family(trial):
@@ -85,7 +99,9 @@ def family(trial):
     setting = trial.setting
     if "many" in setting.options:
         return coefficients, first_response(true(trial, estimates, coefficients)).index[-1]
-    has_pairs = "ranks" not in setting.options and ("a",) in setting.terms
+    has_pairs = (
+        "ranks" not in setting.options and (setting.shape.kind.compared[0],) in setting.terms
+    )
     return pairs if has_pairs else coefficients, None
 
 
@@ -94,10 +110,23 @@ def estimates_of_family(trial):
     return results(trial).joint(method="bonferroni", terms=terms).summary_frame().coef.to_numpy()
 
 
+def band(trial, joint, truth):
+    """Judge the intervals. summary_frame() has their labels too, but would find all p-values."""
+    low, high = joint.conf_int().to_numpy().T
+    return together(judged(trial, {"ci_lower": low, "ci_upper": high}, truth, joint._joint.labels))
+
+
 def joint(method, trial):
     results, terms = true(trial, family)
-    table = trial.shared(results, trial).joint(method=method, terms=terms).summary_frame()
-    return together(judged(trial, table, true(trial, estimates_of_family), table.guarantee))
+    found = trial.shared(results, trial).joint(method=method, terms=terms)
+    return band(trial, found, true(trial, estimates_of_family))
+
+
+def all_together(results, trial):
+    """The corners and max-t take turns."""
+    method = ("corners", "max-t")[trial.setting.turn // 2 % 2]
+    found = trial.shared(results, trial).joint(method=method)
+    return band(trial, found, true(trial, estimates, results).to_numpy())
 
 
 def means(trial):
@@ -109,8 +138,7 @@ def means(trial):
 def means_together(trial):
     if "Intercept" not in first_response(true(trial, estimates, coefficients)):
         return {}
-    table = means(trial).joint(method="max-t").summary_frame()
-    return together(judged(trial, table, true(trial, estimates, means).to_numpy(), table.guarantee))
+    return band(trial, means(trial).joint(method="max-t"), true(trial, estimates, means).to_numpy())
 
 
 def together(rows):
@@ -140,14 +168,16 @@ def f_test(results, trial):
     return {"all": (rejects(np.ravel(test.pvalue)[0]), np.ravel(test.guarantee)[0])}
 
 
-def anova_table(trial, typ):
+def anova_table(trial, typ, statistic):
     """Type 3 has a true null whatever the interactions, so there they are large."""
     is_inside = trial.setting.has_interactions and "randomized" not in trial.setting.options
-    return (trial.fit if typ == 3 and is_inside else trial.null_fit).anova(typ)
+    fit = trial.fit if typ == 3 and is_inside else trial.null_fit
+    return fit.anova(typ, statistic=statistic) if statistic else fit.anova(typ)
 
 
-def anova(typ, trial):
-    table, sum_sq = anova_table(trial, typ), first_response(true(trial, anova_table, typ)).sum_sq
+def anova(typ, trial, statistic=None):
+    table = anova_table(trial, typ, statistic)
+    sum_sq = first_response(true(trial, anova_table, typ, statistic)).sum_sq
     pvalues, labels = first_response(table)["PR(>F)"], table.attrs["guarantee"].values()
     rows = zip(pvalues.items(), labels, strict=False)
     return {
@@ -155,6 +185,24 @@ def anova(typ, trial):
         for (term, pvalue), label in rows
         if term != "Residual" and sum_sq[term] < ROUNDING
     }
+
+
+def other_statistic(trial):
+    """Wald's F under Error(), and the pooled one with robust errors. The types take turns."""
+    setting = trial.setting
+    if not (setting.error or "robust" in setting.options) or "randomized" in setting.options:
+        return {}
+    typ = 1 + setting.turn % (2 if "inner" in setting.shape.kind.terms else 3)
+    return anova(typ, trial, "wald" if setting.error else "pooled")
+
+
+def overall(trial):
+    """It is the one test that ranks promise, and Error() changes its statistic."""
+    setting = trial.setting
+    if not (setting.is_ranked or setting.error):
+        return {}
+    test = trial.empty_fit.f_test(true(trial, slopes))
+    return {"all": (rejects(np.ravel(test.pvalue)[0]), np.ravel(test.guarantee)[0])}
 
 
 def predictions(trial, fit):
@@ -188,13 +236,28 @@ QUESTIONS = {
     **{f"type {typ}": partial(anova, typ) for typ in (1, 2, 3)},
     "predicted mean": predicted_means,
     "new observation": new_observation,
+    "simple effects": partial(intervals, simple_effects),
+    "simple effects together": partial(all_together, simple_effects),
+    "marginal means": partial(intervals, marginal_means),
+    "marginal means together": partial(all_together, marginal_means),
+    "the other F": other_statistic,
+    "overall F": overall,
 }
 # The method that a question calls, where its name is another and a model may refuse it.
 METHODS = {
     "contrasts": "t_test",
     "pairs": "t_test_pairwise",
     "means together": "t_test",
+    **dict.fromkeys(["simple effects", "simple effects together"], "t_test_pairwise"),
+    **dict.fromkeys(["marginal means", "marginal means together"], "marginal_means"),
+    "the other F": "anova",
+    "overall F": "f_test",
     **dict.fromkeys(["F at zero", "F away from zero"], "f_test"),
     **{f"type {typ}": "anova" for typ in (1, 2, 3)},
     **dict.fromkeys(["predicted mean", "new observation"], "get_prediction"),
+}
+# Error() changes only the F tests of cluster=. Ranks doubt all that is not a test at zero.
+ONLY = {
+    "Error()": [name for name in QUESTIONS if METHODS.get(name) in ("f_test", "anova")],
+    **dict.fromkeys(RANKED, ("coefficients", "corners", "step-down", "type 2", "overall F")),
 }

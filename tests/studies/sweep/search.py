@@ -8,26 +8,27 @@ import pandas as pd
 from scipy import stats
 
 import ciperm
-from ciperm._capabilities import refusal
 from tests.studies.simulation import generator, on_all_cores, with_warnings
 from tests.studies.sweep.data import Trial
-from tests.studies.sweep.options import choices
-from tests.studies.sweep.questions import METHODS, QUESTIONS
+from tests.studies.sweep.options import choices, refusal
+from tests.studies.sweep.questions import METHODS, ONLY, QUESTIONS
 from tests.studies.targets import verdict
 
-STAGES = (200, 400, 1000, 2000)  # data sets in all
+STAGES = (40, 200, 400, 1000, 2000)  # data sets in all
 MOST_SILENT = {"finite-sample": 5, "approximate": 8}  # percent
 Z = 4.2  # standard errors that are beyond chance, as thousands of rows are looked at
 
 
-def allowed(setting):
+def allowed(setting, questions=QUESTIONS):
     """List the questions that ciperm answers in this setting, and that have a row to judge."""
     trial, names = Trial(setting, generator(setting.name)), []
-    for name, question in QUESTIONS.items():
+    for name in questions:
+        if any(name not in ONLY.get(option, QUESTIONS) for option in setting.options):
+            continue
         if refusal(choices(setting.shape.part, setting.options), METHODS.get(name, name)):
             continue
         try:
-            names += [name] if with_warnings(partial(question, trial))[0] else []
+            names += [name] if with_warnings(partial(QUESTIONS[name], trial))[0] else []
         except ciperm.CipermError:  # the design rules it out, as one without a factor does pairs
             continue
     return names
@@ -74,6 +75,8 @@ def judged(counts):
 
 def is_suspect(row):
     """Tell whether a row is over its bound, and more data sets could well make it fail."""
+    if row["runs"] == STAGES[0]:  # a cell that could fail is seldom told so many times in a row
+        return row["least_warned"] < 100
     if row["verdict"] == "MISSED":
         return row["runs"] < 1000
     # An exact test sits at its bound, so it needs more evidence than one that should be under.
@@ -91,12 +94,13 @@ def cells(setting, counts):
             where = {"part": shape.part, "shape": shape.name, "options": setting.label}
             where |= {"errors": setting.errors, "N": len(setting.rows), "question": name}
             worst = max(rows, key=lambda row: row["excess"])
-            yield where | worst | {"warned": max(row["warned"] for row in rows)}
+            warned = [row["warned"] for row in rows]
+            yield where | worst | {"warned": max(warned), "least_warned": min(warned)}
 
 
 def search(settings, questions=QUESTIONS, stages=STAGES):
     """Return a table with a row for each cell."""
-    asked = {s: [name for name in allowed(s) if name in questions] for s in settings}
+    asked = {s: allowed(s, questions) for s in settings}
     counts, done = {setting: defaultdict(int) for setting in settings}, 0
     for runs in stages:
         work = [(task, range(done, runs)) for task in asked.items() if task[1]]
@@ -107,4 +111,4 @@ def search(settings, questions=QUESTIONS, stages=STAGES):
             asked[setting] = [c["question"] for c in suspects if c["runs"] == runs]
         done = runs
     table = pd.DataFrame([cell for s in settings for cell in cells(s, counts[s])])
-    return table.drop(columns="excess", errors="ignore").round(2)
+    return table.drop(columns=["excess", "least_warned"], errors="ignore").round(2)

@@ -11,22 +11,24 @@ import pandas as pd
 import ciperm
 
 SPREADS = (1, 2.5)  # of the largest group and of the smallest, where spreads are unequal
+ALL_SIZES = tuple(itertools.product((True, False), repeat=2))
+TWO_SIZES, HARDEST = ((True, False), (False, True)), ((False, True),)
 
 
-def ols(right_side, data, **options):
-    return ciperm.ols(f"y ~ {right_side}", data, **options)
+def ols(formula, data, **options):
+    return ciperm.ols(formula, data, **options)
 
 
-def two_sample(right_side, data, cov_type=None, randomized=None, **options):
+def two_sample(formula, data, cov_type=None, randomized=None, **options):
     known = {"equal_var": cov_type is None, "randomized": randomized is not None}
-    return ciperm.two_sample(f"y ~ {right_side}", data, **known, **options)
+    return ciperm.two_sample(formula, data, **known, **options)
 
 
-def one_sample(right_side, data, cluster=None, **options):
+def one_sample(formula, data, cluster=None, **options):
     return ciperm.one_sample(data["y"], cluster=cluster and data[cluster], **options)
 
 
-def paired(right_side, data, cluster=None, **options):
+def paired(formula, data, cluster=None, **options):
     before = np.cos(np.arange(data["y"].size)).reshape(data["y"].shape)
     return ciperm.paired(before, before + data["y"], cluster=cluster and data[cluster], **options)
 
@@ -39,20 +41,52 @@ class Kind(NamedTuple):
     units: tuple[int, int]
     within: tuple[str, int] | None = None  # a factor whose levels every unit goes through
     call: Callable = ols  # named as its entry point, whose row of the table says what it takes
-    is_crossed: bool = True  # or else the small one is unbalanced and the moderate one balanced
+    sizes: tuple = ALL_SIZES  # whether each of its shapes is balanced, and whether it is small
+    error: str = ""  # what the formula has in Error()
+    has_strata: bool = False  # whatever the options
+    compared: tuple[str, str | None] = ("a", None)  # a factor, and one for its simple effects
+    excludes: tuple[str, ...] = ()  # options that the entry point takes, but this design does not
 
 
+RANKED = ("rank()", "rank(by)")
+BY_FORMULA = (*RANKED, "Error()")
 KINDS = {
     "one-factor": Kind("a", {"a": 3}, (5, 15)),
-    "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12)),
-    "three-factors": Kind("a + b + c + a:b + a:c + b:c + a:b:c", dict.fromkeys("abc", 2), (3, 8)),
+    "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12), compared=("a", "b")),
+    "three-factors": Kind(
+        "a + b + c + a:b + a:c + b:c + a:b:c", dict.fromkeys("abc", 2), (3, 8), compared=("a", "b")
+    ),
     "factor-covariate": Kind("a + x + a:x", {"a": 3}, (7, 20)),
-    "group-time": Kind("a + time + a:time", {"a": 3}, (5, 10), within=("time", 4)),
+    "group-time": Kind("a + time + a:time", {"a": 3}, (5, 10), ("time", 4), compared=("a", "time")),
     "blocks": Kind("unit + a", {}, (7, 16), within=("a", 3)),
-    "regression": Kind("x + z", {}, (15, 50), is_crossed=False),
-    "two-samples": Kind("a", {"a": 2}, (6, 20), call=two_sample),
-    "one-sample": Kind("", {}, (10, 30), call=one_sample, is_crossed=False),
-    "pairs": Kind("", {}, (10, 30), call=paired, is_crossed=False),
+    "regression": Kind("x + z", {}, (15, 50), sizes=TWO_SIZES),
+    "two-samples": Kind("a", {"a": 2}, (6, 20), call=two_sample, excludes=("arms",)),
+    "one-sample": Kind("", {}, (10, 30), call=one_sample, sizes=TWO_SIZES, excludes=BY_FORMULA),
+    "pairs": Kind("", {}, (10, 30), call=paired, sizes=TWO_SIZES, excludes=BY_FORMULA),
+    "split-plot": Kind(
+        "a + b + a:b",
+        {"a": 3},
+        (6, 9),
+        ("b", 3),
+        sizes=HARDEST,
+        error="block/unit",
+        has_strata=True,
+        compared=("b", "a"),
+        excludes=("flip", "strata", "Error()"),
+    ),
+    "nested": Kind(
+        "a + a:inner", {"a": 2, "b": 3}, (4, 10), sizes=HARDEST, compared=("inner", "a")
+    ),
+    "event-study": Kind(
+        "a + time + a:time",
+        {"a": 2},
+        (7, 15),
+        ("time", 3),
+        sizes=HARDEST,
+        has_strata=True,
+        compared=("time", "a"),
+        excludes=("strata",),
+    ),
 }
 
 
@@ -84,6 +118,8 @@ class Shape:
         elif is_clustered:
             rows = rows.loc[rows.index.repeat(3 if self.is_balanced else 1 + rows.index * 2 % 5)]
         rows = rows.reset_index(drop=True)
+        if "inner" in self.kind.terms:
+            rows["inner"] = rows.a * self.kind.levels["b"] + rows.b
 
         def covariate():
             draw = rng.normal if self.is_balanced else rng.exponential
@@ -108,5 +144,4 @@ class Shape:
 
 
 def shapes(part):
-    every = [Shape(part, *flags) for flags in itertools.product((True, False), repeat=2)]
-    return [one for one in every if KINDS[part].is_crossed or one.is_balanced != one.is_small]
+    return [Shape(part, *flags) for flags in KINDS[part].sizes]
