@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from tests.studies.calibration import peers
-from tests.studies.calibration.parts import bands, checks, ranks, schemes, single, terms
+from tests.studies.calibration.parts import bands, checks, ranks, schemes, single, terms, units
 from tests.studies.calibration.report import report
 from tests.studies.calibration.simulate import simulate
 from tests.studies.common import parse_parts, print_machine
@@ -30,6 +30,7 @@ PARTS = {
     "prediction": terms.prediction,
     "flips": schemes.flips,
     "clusters": schemes.clusters,
+    "units": units.units,
     "randomized": schemes.randomized,
     "ranks": ranks.ranks,
     "checks": checks.checks,

@@ -70,6 +70,21 @@ def f_test(data, columns):
     return special.fdtrc(columns, df, (reduced @ reduced / (e @ e) - 1) * df / columns)
 
 
+def aov(data):
+    """Return the p-values of y ~ g * time + Error(id) for subjects with all their visits."""
+    y = data.y.reshape(data.clusters.max() + 1, -1)
+    y, group = y - y.mean(axis=1, keepdims=True), data.x[:: y.shape[1], 0]
+    overall, own = y.mean(axis=0), np.array([y[group == g].mean(axis=0) for g in group])
+    (n, times), groups = y.shape, group.max() + 1
+    df = (n - groups) * (times - 1)
+    terms = {
+        "time": (n * overall @ overall, times - 1),
+        "g:time": (np.square(own - overall).sum(), (groups - 1) * (times - 1)),
+    }
+    error = np.square(y - own).sum() / df
+    return {term: special.fdtrc(q, df, sum_sq / q / error) for term, (sum_sq, q) in terms.items()}
+
+
 def prediction(data):
     """The last row of x is the new one."""
     solve, e, df = least_squares(data.y, data.x[:-1])
@@ -91,7 +106,9 @@ CLUSTERED = Method("clustered", clustered, is_ours=False)
 
 def check():
     """Raise unless every formula here gives what statsmodels does, on unbalanced data."""
+    from statsmodels.formula.api import ols
     from statsmodels.regression.linear_model import OLS
+    from statsmodels.stats.anova import anova_lm
     from statsmodels.stats.multicomp import pairwise_tukeyhsd
     from statsmodels.stats.weightstats import CompareMeans
 
@@ -104,7 +121,12 @@ def check():
     by_cluster = model.fit(cov_type="cluster", cov_kwds={"groups": labels})
     means = CompareMeans.from_data(*data.split()[::-1])
     new = OLS(y[:-1], x[:-1]).fit().get_prediction(x[-1:])
+    visits = {"y": y, "id": np.arange(30) // 3, "time": np.arange(30) % 3, "g": np.arange(30) // 21}
+    slopes = np.eye(3)[visits["time"], 1:] * visits["g"][:, None]
+    within = anova_lm(ols("y ~ C(id) + C(time) + slopes", visits | {"slopes": slopes}).fit())
+    repeated = Sample(y, np.column_stack([visits["g"], visits["time"]]), visits["id"])
     pairs = {
+        "aov": (list(aov(repeated).values()), within["PR(>F)"].iloc[1:3]),
         "t": (t(data), model.fit().conf_int()[-1]),
         "Bonferroni": (
             t(Sample(many, x)),
