@@ -82,6 +82,7 @@ FEW_AND_LARGE["y"] = np.exp(RNG.normal(size=64) / 2 + 3 * (FEW_AND_LARGE.g == "a
 TIED = [3] * 38 + [2, 4]
 
 # Words of the advice, the call that draws it, and the call that it advises.
+THREE_GROUPS = pd.DataFrame({"y": np.sin(np.arange(30) ** 2), "g": list("abc") * 10})
 REMEDIES = [
     ("Use equal_var=False", lambda: two(*spreads()), lambda: two(*spreads(), equal_var=False)),
     (
@@ -262,6 +263,11 @@ REMEDIES = [
         "Fit one row from each subject",
         lambda: observation("y ~ arm", DISTRICTS),
         lambda: observation("y ~ arm", DISTRICTS.groupby("district").sample(random_state=0)),
+    ),
+    (
+        "give their rows to two_sample or paired with statistic='rank'",
+        lambda: ols("rank(y) ~ g", THREE_GROUPS),
+        lambda: two("y ~ g", THREE_GROUPS.query("g != 'c'"), statistic="rank"),
     ),
 ]
 
