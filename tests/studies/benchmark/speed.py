@@ -128,11 +128,18 @@ def after_fit():
 
     anova = seconds(lambda res: res.anova(), repeats=5, fresh=two_way) / 3
     with_fit = seconds(lambda: two_way().anova()) / 3
+    ids, times = np.divmod(np.arange(2000), 10)
+    visits = normal_frame(2000, 1).assign(id=ids, arm=ids % 3, time=times)
+    repeated = partial(ciperm.ols, "v0 ~ C(arm) * C(time) + Error(id)", visits, **OPTIONS)
+    by_term = seconds(lambda res: res.anova(), repeats=3, fresh=repeated) / 3
+    with_its_fit = seconds(lambda: repeated().anova()) / 3
     job = "`get_prediction`, N = 1,000, 200 new rows"
     print_versus(
         [
             versus_scipy("`anova`, 3 x 4 layout, N = 1,000, per term", anova, 1000, 1),
             versus_scipy("The same, with its `ols` call", with_fit, 1000),
+            versus_scipy("`anova`, 200 subjects x 10 times, per term", by_term, 2000, 1),
+            versus_scipy("The same, with its `ols` call", with_its_fit, 2000),
             versus(job, predictions(200), "Ours, row by row", 200 * predictions(1)),
         ]
     )
