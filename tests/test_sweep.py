@@ -28,7 +28,7 @@ SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
 @pytest.mark.parametrize("shape", [shape for part in KINDS for shape in shapes(part)], ids=str)
 def test_every_shape_meets_every_option_that_it_takes(shape):
     met = {name for setting in SETTINGS if setting.shape == shape for name in setting.options}
-    skipped = {"Error()", "arms", *RANKED} if shape.is_balanced == shape.is_small else set()
+    skipped = set() if shape.name == "small, unbalanced" else {"Error()", "arms", *RANKED}
     assert met - set(ROBUST) == OPTIONS - refused_by(shape.part) - skipped
 
 

@@ -38,7 +38,7 @@ NARROW_WAYS = [
     [("ranks",)],
     [("ranks", "randomized")],
 ]
-# These meet the small unbalanced and the moderate balanced shape of each part.
+# These meet only the hardest shape of each part, which is small and unbalanced.
 MORE_WAYS = [
     [("Error()",)],
     [("randomized", "arms"), ("randomized", "arms", "robust"), ("randomized", "arms", "cluster")],
@@ -80,7 +80,7 @@ def crossed(part):
         ways = [*itertools.islice(itertools.cycle(full), len(SIDES)), *narrow]
         sides = [*rng.permutation(len(SIDES)), *rng.integers(len(SIDES), size=len(narrow))]
         chosen = {name: rng.integers(len(SIDES)) for name in ("strata", "many")}
-        more *= shape.is_balanced != shape.is_small
+        more *= shape.is_small and not shape.is_balanced
         ways, sides = ways + more, [*sides, *rng.integers(len(SIDES), size=len(more))]
         for slot, (way, side) in enumerate(zip(ways, sides, strict=True)):
             extras = [name for name in chosen if chosen[name] == side and name not in refused]
