@@ -127,6 +127,7 @@ def fit(formula="y ~ arm + x", **options):
         (lambda: fit().t_test("arm[T.b], 2 * arm[T.b]"), "only once"),
         (lambda: fit().t_test("arm[T.b] + Intercept"), "says nothing of the rest"),
         (lambda: fit("y ~ C(arm, contr.sum)"), "default coding"),
+        (lambda: fit(strata=[0, 0, 1, 1, 0, 0, 1, 1, 0, 2, 2, 1]), "'a', 'c' share no stratum"),
         (lambda: fit("y ~ 0 + arm"), "Keep the intercept"),
         (lambda: fit(permutations=[range(12)]), "Pass rng="),
     ],

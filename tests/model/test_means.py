@@ -138,6 +138,22 @@ def test_unequal_spreads_are_doubted_and_the_remedy_works():
     assert_allclose(robust.conf_int().loc["b"], by_t, atol=0.05 * np.ptp(by_t))
 
 
+def test_the_means_of_a_split_plot_vary_with_its_blocks():
+    means = ciperm.ols("Y ~ N*V + Error(B/V)", OATS, **QUICK).marginal_means("V")
+    by_block = OATS.pivot_table("Y", "B", "V")
+    assert_allclose(means.conf_int(), ciperm.one_sample(by_block).conf_int())
+
+
+def test_robust_means_in_small_strata_are_sent_to_clusters():
+    rng, rows = np.random.default_rng(0), np.arange(40)
+    data = {"g": rows % 2, "block": rows // 2, "y": rng.normal(size=40) * (1 + rows % 2 * 3)}
+    fit = partial(ciperm.ols, "y ~ C(g)", data, **QUICK)
+    with pytest.warns(CipermWarning, match="with the blocks as cluster="):
+        fit(strata="block", cov_type="HC3", scheme="flip").marginal_means("g").conf_int()
+    advised = fit(cluster="block").marginal_means("g").summary_frame()
+    assert set(advised.guarantee) == {"approximate"}
+
+
 def test_levels_with_a_dash_are_printed_in_brackets():
     data = DATA.assign(g=DATA.g.map({"g1": "1-5", "g2": "6-10", "g3": "wild"}))
     pairs = ciperm.ols("y ~ g", data, **QUICK).t_test_pairwise("g")
@@ -145,6 +161,7 @@ def test_levels_with_a_dash_are_printed_in_brackets():
     assert list(pairs.params.index) == ["6-10-1-5", "wild-1-5", "wild-6-10"]
     for summary in (pairs.summary(), pairs.joint().summary()):
         assert all(name in str(summary) for name in shown) and "wild-" not in str(summary)
+    assert list(pairs.__maketables_coef_table__.index) == shown
     assert [label.get_text() for label in pairs.plot().get_yticklabels()] == shown
     pyplot.close("all")
 

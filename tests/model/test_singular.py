@@ -104,6 +104,10 @@ def test_an_interaction_that_is_confounded_with_blocks(typ):
     assert_allclose(res.marginal_means("N").params, [52.066667, 57.683333])
     with pytest.raises(CipermError, match=r"'1-0 \| P=0, K=0'.* cannot be estimated"):
         res.t_test_pairwise("N", by=["P", "K"])
+    for ask in (res.t_test, res.f_test):
+        with pytest.raises(CipermError, match=r"'N\[T.1\]' cannot be estimated"):
+            ask("N[T.1]")
+    assert set(res.summary_frame().guarantee) == {"doubtful"}
 
 
 def panel(formula="y ~ C(year)*treat", **options):
@@ -133,6 +137,7 @@ def nested(formula="y ~ g/id"):
         (lambda: nested("y ~ g * id"), "Write g/id in their place"),
         (lambda: nested("y ~ g/id + x + I(2 * x)"), "collinear with 'x'"),
         (lambda: panel("y ~ x + I(x + treat)"), "collinear with 'x' and the strata"),
+        (lambda: panel("y ~ I(x * treat + id) * treat"), "collinear"),
         (lambda: panel("y ~ x + I(0 * x)"), "cannot be estimated"),
         (lambda: ciperm.ols("y ~ g*b", PANEL.query("g != 'g2' or b != 'b2'")), "cannot be est"),
     ],

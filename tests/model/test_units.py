@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ciperm
 from ciperm import CipermError, CipermWarning
 from tests.definition import all_signs, as_extreme, restricted_residuals
-from tests.model.textbook import OATS, VISITS, twelve_subjects
+from tests.model.textbook import NPK, OATS, VISITS, twelve_subjects
 
 SUBJECTS = twelve_subjects()
 
@@ -144,3 +144,28 @@ def test_refusals(right, options, message):
 def test_an_unknown_statistic():
     with pytest.raises(CipermError, match="Did you mean 'pooled'"):
         ciperm.ols("y ~ time", VISITS, n_permutations=9).anova(statistic="pool")
+
+
+def test_a_slope_in_time_varies_between_subjects_whatever_the_repeats():
+    data = SUBJECTS.assign(time=SUBJECTS.index % 3)
+    nested, plain = (ciperm.ols(f"y ~ time + Error({e})", data).anova() for e in ("id/time", "id"))
+    assert nested.equals(plain)
+
+
+def test_outer_units_that_are_a_term_give_way_to_the_inner():
+    nested, plain = (ciperm.ols(f"y ~ g*b + Error({e})", SUBJECTS).anova() for e in ("g/id", "id"))
+    assert nested.equals(plain)
+
+
+def test_the_callers_own_error_is_left_alone():
+    Error = np.exp  # noqa: F841
+    assert "Error(x)" in ciperm.ols("y ~ Error(x)", SUBJECTS, n_permutations=9).params
+
+
+def test_few_blocks_are_sent_to_strata():
+    with pytest.warns(CipermWarning, match="too few units.*as strata= in place of Error"):
+        ciperm.ols("y ~ N*P*K + Error(block)", NPK).anova()
+    with pytest.raises(CipermError, match=r"blocks 'C\(block\)', pass those as strata="):
+        ciperm.ols("y ~ C(block) + N*P*K", NPK)
+    table = ciperm.ols("y ~ N*P*K", NPK, strata="block", n_permutations=99).anova()
+    assert set(table.attrs["guarantee"].values()) == {"approximate"}

@@ -102,7 +102,9 @@ def test_the_callers_own_rank_is_left_alone():
         (lambda: ciperm.paired("y ~ t", BLOCKS, by="block"), r"rank\(y, by=subject\)"),
         (lambda: ciperm.paired("rank(y) ~ t", BLOCKS, by="block"), "statistic='rank'"),
         (lambda: ciperm.ols("rank(y, by='block') ~ t", BLOCKS), "without quotes"),
-        (lambda: ciperm.ols("rank(t) ~ y", BLOCKS), "numeric|numbers"),
+        (lambda: ciperm.ols("rank(t) ~ y", BLOCKS), "Only numbers"),
+        (lambda: ciperm.ols("rank(y, by=block // 2) ~ t", BLOCKS), "other blocks as a column"),
+        (lambda: ciperm.ols("rank(y) + block ~ t", BLOCKS), "or none is"),
         (lambda: ciperm.ols("rank(y) + rank(y, block) ~ t", BLOCKS), "same blocks"),
         (
             lambda: ciperm.ols("rank(y, by=block) ~ t", BLOCKS, strata=BLOCKS.block // 2),

@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ciperm._errors import InputError, listing
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.structure import Structure
+
+CONFOUNDED = (
+    "The strata absorb an interaction, of which it holds a part. Use anova and t_test_pairwise, "
+    "or remove that interaction if it is known to be 0."
+)
 
 
 def estimable(
@@ -42,3 +47,17 @@ def estimable(
             )
         raise InputError(f"{lost} cannot be estimated from this design. {advice}")
     return fitted
+
+
+def is_confounded(structure: Structure, rows: Floats) -> Bools:
+    """Mark the combinations of the last fitted columns that hold part of an absorbed term."""
+    if structure.kept.all():
+        return np.zeros(len(rows), dtype=bool)
+    is_absorbed = np.zeros(len(structure.kept), dtype=bool)
+    for product in structure.products:
+        is_absorbed[product.columns] = not len(structure.terms[product.term])
+    units = np.abs(structure.x).max(axis=0)
+    own = units[structure.kept][-rows.shape[1] :]
+    size = (np.abs(rows) / own).max(axis=1, keepdims=True)
+    shares = rows @ structure.aliases[0][-rows.shape[1] :, is_absorbed[~structure.kept]]
+    return np.asarray((np.abs(shares) > 1e-7 * size * units[is_absorbed]).any(axis=1))

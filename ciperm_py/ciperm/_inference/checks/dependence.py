@@ -62,7 +62,8 @@ def dependent_clusters(evidence: Evidence) -> Iterator[Doubt]:
             f"the residuals hang together within {listing(names)}, so the clusters do not seem "
             "independent, and the interval can be far too short. Several columns in cluster= "
             "stand for their combinations, and are not two-way clustering. "
-            + _which_column({name: columns[name] for name in names}),
+            + _which_column({name: columns[name] for name in names})
+            + " Error() stands for cluster=, so name the column there." * evidence.has_error_term,
         )
 
 

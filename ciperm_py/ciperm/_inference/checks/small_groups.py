@@ -37,9 +37,19 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
             "No method then holds its level if spreads differ. Add observations there; only if "
             "the spreads are known to be equal, leave out cov_type or equal_var.",
         )
+        return
+    are_too_few = (smallest < _FEW_CLUSTERS - 0.5) | (effective < _FEW_CLUSTERS - 1)
+    if evidence.has_error_term:
+        yield Doubt(
+            are_too_few,
+            "there are too few units: some level, or cell of an interaction, has fewer than "
+            f"{_FEW_CLUSTERS} of them, or a few large ones outweigh the others. If the units are "
+            "blocks within which the treatments were assigned, pass them as strata= in place of "
+            "Error(). Otherwise more units are needed, or fewer interactions between the factors.",
+        )
     else:
         yield Doubt(
-            (smallest < _FEW_CLUSTERS - 0.5) | (effective < _FEW_CLUSTERS - 1),
+            are_too_few,
             f"the estimate rests on fewer than {_FEW_CLUSTERS} clusters, as when so few are "
             "treated or a few large ones outweigh the others, so the interval can be far too long "
             "or too short. If a treatment was assigned at random to whole clusters, pass "

@@ -90,7 +90,8 @@ def read_formula(
     table, frame, grouping = Table(data), caller()[0], entry != "ols"
     names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
     taken = {name for given in options.values() for name in columns_named(given, data)}
-    formula = rewrite(text, names.__contains__, [name for name in table.names if name not in taken])
+    dot = [name for name in table.names if name not in taken]
+    formula = rewrite(text, names.__contains__, dot, names.has_function("Error"))
     for variable in formula.variables.values():
         if variable.name not in names:  # also one that the formula only subtracts
             raise names.unknown(variable.name)
@@ -140,7 +141,9 @@ def read_formula(
     if formula.error:
         by_term = [x[:, at] for at in spec.term_indices.values()]
         has_intercept = str(terms[0]) == "1"  # which strata need, as they take its place
-        read, remark = formula.error.settle(read, keep, by_term[1:] if has_intercept else [])
+        by_term, sloped = by_term[1:] if has_intercept else [], _with_slopes(factors, formula)
+        read, remark = formula.error.settle(read, keep, by_term, sloped)
+        choices |= {"plots"} if "strata" in read and options.get("strata") is None else set()
         remarks.append(remark)
     if ranked:
         read = with_blocks(read, Labels("strata", [names[n] for n in ranked], ranked), keep)
@@ -187,6 +190,16 @@ def read_formula(
     if grouping:
         design = _as_two_samples(design, factors, formula, entry)
     return Reading(design, keep, read, usable)
+
+
+def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> set[str]:
+    """Name the variables that enter the model as numbers with more than two values."""
+    return {
+        formula.variables[alias].name
+        for code, value in factors.items()
+        if not isinstance(value, pd.Categorical) and len(np.unique(value.values)) > 2
+        for alias in formula.used_in(code)
+    }
 
 
 def _check_fills(codes: list[str], raw: dict[str, Any], formula: Rewritten) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing
-from ciperm._inputs.columns import as_series, numbers
+from ciperm._inputs.columns import as_series, kind_of
 from ciperm._inputs.formula.rewrite import Rewritten
 from ciperm._inputs.grouping import Labels
 from ciperm._inputs.tables import is_table
@@ -24,11 +24,11 @@ def rank(values: Any, by: Any = None) -> Any:
     """
     if is_table(values):
         table = pd.DataFrame(values)
+    elif kind_of(column := as_series(values, "its argument")) in ("text", "category"):
+        raise InputError("Only numbers can be ranked. Number the categories in order, as a column.")
     else:
-        table = pd.DataFrame(numbers(as_series(values, "its values"), "its values"))
+        table = column.reset_index(drop=True).to_frame(0)
     blocks = by if isinstance(by, (list, tuple)) else [by]
-    if by is not None and any(np.shape(labels) != (len(table),) for labels in blocks):
-        raise InputError("by= needs a column, without quotes, as in rank(y, by=block).")
     ranks = table.rank() if by is None else table.groupby(list(map(np.asarray, blocks))).rank()
     if not is_table(values):
         return ranks[0]
@@ -39,19 +39,27 @@ def ranked_within(formula: Rewritten, constants: Mapping[str, Any]) -> tuple[str
     """Return the columns of the blocks within which a response is ranked; None if none is."""
     if "rank" not in formula.others or "rank" in constants:  # it may be the caller's own function
         return None
-    found = {
-        tuple(
-            formula.variables[alias].name
-            for argument in [*node.args[1:], *(k.value for k in node.keywords if k.arg == "by")]
-            for alias in formula.used_in(ast.unparse(argument))
-        )
-        for code in formula.responses
-        for node in ast.walk(ast.parse(code))
-        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "rank"
-    }
+    found = set()
+    for code in formula.responses:
+        calls = [node for node in ast.walk(ast.parse(code)) if isinstance(node, ast.Call)]
+        ranks = [call for call in calls if getattr(call.func, "id", "") == "rank"]
+        found |= {_blocks_of(call, formula) for call in ranks} or {None}
     if len(found) > 1:
-        raise InputError("All responses must be ranked within the same blocks. Fit them apart.")
-    return found.pop() if found else None
+        raise InputError(
+            "Either all responses are ranked, within the same blocks, or none is. Fit them apart."
+        )
+    return found.pop()
+
+
+def _blocks_of(call: ast.Call, formula: Rewritten) -> tuple[str, ...] | None:
+    given = [*call.args[1:], *(keyword.value for keyword in call.keywords if keyword.arg == "by")]
+    aliases = [ast.unparse(one) for by in given for one in getattr(by, "elts", [by])]
+    if not set(aliases) <= set(formula.variables):
+        raise InputError(
+            "by= of rank() takes a column or a list of columns, without quotes, as in "
+            "rank(y, by=block). Compute any other blocks as a column."
+        )
+    return tuple(formula.variables[alias].name for alias in aliases)
 
 
 def with_blocks(read: dict[str, Labels], blocks: Labels, keep: Bools) -> dict[str, Labels]:

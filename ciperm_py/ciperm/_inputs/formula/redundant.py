@@ -25,15 +25,16 @@ def without_redundant(structure: Structure, may_be_nested: bool) -> tuple[Struct
             remarks.append(
                 f"{inner.name!r} is nested in {':'.join(part.name for part in outer)!r}. As in R, "
                 "the columns of combinations that do not occur, or that the others determine, are "
-                "left out; marginal_means and t_test_pairwise are easier to read than the rest."
+                "left out. An outer level's coefficient is thus for one of its inner levels; "
+                "anova, marginal_means and t_test_pairwise take them all into account."
             )
     absorbed = [] if structure.strata is None else _absorbed(structure)
     # If nothing would be left, the regression says why.
     if absorbed and len(absorbed) < sum(map(bool, map(structure.degree, structure.terms))):
         kept[np.concatenate([structure.terms[term] for term in absorbed])] = False
         remarks.append(
-            f"The strata absorb {listing(absorbed)}, which cannot be told from their levels and "
-            "is left out."
+            f"The strata absorb {listing(absorbed)}. What cannot be told from their levels is left "
+            "out."
         )
     return structure if kept.all() else replace(structure, kept=kept), list(dict.fromkeys(remarks))
 
@@ -74,7 +75,8 @@ def _absorbed(structure: Structure) -> list[str]:
     margins: dict[str, list[int]] = {term: [] for term in terms if structure.degree(term)}
     for term in margins:
         for other in structure.containing(term):
-            margins[other].extend(terms[term])
+            if all(part.levels for part in structure.components(other)):
+                margins[other].extend(terms[term])
     overall = centred(x, None)
     scale = lengths(overall)[:, None] + TINY
     within, overall = centred(x, structure.strata) / scale, overall / scale

@@ -74,8 +74,13 @@ class Rewritten:
         return bool(re.fullmatch(r"I?[-+()\s]*", _ALIAS.sub("", code)))
 
 
-def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[str]) -> Rewritten:
-    """Translate `formula`. `dot` holds the columns that ``.`` may stand for."""
+def rewrite(
+    formula: object, is_variable: Callable[[str], bool], dot: Sequence[str], has_own_error: bool
+) -> Rewritten:
+    """Translate `formula`. `dot` holds the columns that ``.`` may stand for.
+
+    ``Error()`` is R's, unless the caller has a function by that name.
+    """
     if not isinstance(formula, str):
         raise InputTypeError(f"formula must be text such as 'y ~ x', not {type(formula).__name__}.")
     if len(formula) > _caps.FORMULA_LENGTH:
@@ -90,7 +95,7 @@ def rewrite(formula: object, is_variable: Callable[[str], bool], dot: Sequence[s
     result = Rewritten()
     result.responses = [_translated(tokens, result, is_variable) for tokens in _responses(sides[0])]
     in_use = {variable.name for variable in result.variables.values()}
-    right, result.error = without_error_term(sides[1])
+    right, result.error = (sides[1], None) if has_own_error else without_error_term(sides[1])
     in_use |= set(result.error.outer if result.error else ())
     words = []
     for piece in _terms(right):

@@ -75,6 +75,11 @@ class Scope:
         has_column = is_matrix and -whole.shape[1] <= int(key) < whole.shape[1]
         return whole[:, int(key)] if has_column else None
 
+    def has_function(self, name: str) -> bool:
+        """Tell whether the caller has one by this name, other than a class of exceptions."""
+        value = self.outside.get(name)
+        return callable(value) and not (isinstance(value, type) and issubclass(value, Exception))
+
     def constants(self, names: dict[str, bool]) -> Constants:
         """Collect the caller's functions, modules and constants. `names` says which are called."""
         binds_names = "lambda" in names or "for" in names  # the code has variables of its own

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,33 +40,43 @@ class ErrorTerm:
         }
 
     def settle(
-        self, read: dict[str, Labels], keep: Bools, terms: Iterable[Floats]
+        self, read: dict[str, Labels], keep: Bools, terms: list[Floats], numbers: set[str]
     ) -> tuple[dict[str, Labels], str]:
-        """Choose the clusters and the strata, given each term's columns. Say what they are.
+        """Choose the clusters and the strata, and say what they are.
 
         The outer units are the clusters. But blocks are few, so where every comparison is made
-        within them, they are strata and their plots are the clusters.
+        within them, they are strata and their plots are the clusters. `terms` has each term's
+        columns, and `numbers` names the variables that have a slope.
         """
         read, blocks = dict(read), read["cluster"].codes(keep)
-        plots, outer = read.pop("plots", None), ":".join(self.outer)
+        plots, outer, outer_count = read.pop("plots", None), ":".join(self.outer), blocks.max() + 1
         count = 0 if plots is None else plots.codes(keep).max() + 1
-        # A few repeated rows do not make plots of the visits of a subject.
-        are_plots = blocks.max() + 1 < count <= len(blocks) / 1.5
-        is_between = [is_constant_within(columns, blocks) for columns in terms]
-        if plots is None or not are_plots or any(is_between) or not is_between:
-            return read, (
-                f"{self.text}: the units are the {blocks.max() + 1:,} levels of {outer!r}. They "
-                "must be independent, and the rows of one may depend on each other in any way."
-            )
+        between = [columns for columns in terms if is_constant_within(columns, blocks)]
+        # A model with a term for the outer units themselves leaves them nothing to vary.
+        is_fitted = any(columns.shape[1] == outer_count - 1 for columns in between)
+        if plots is not None and is_fitted and count > outer_count:
+            read["cluster"] = plots
+            return read, self._on_units(count, ":".join(self.outer + self.plots))
+        # A few repeated rows do not make plots of a subject's visits. Nor does a slope in time,
+        # which R takes to vary between the outer units.
+        are_plots = outer_count < count <= len(blocks) / 1.5 and numbers.isdisjoint(self.plots)
+        if plots is None or not are_plots or between or not terms:
+            return read, self._on_units(outer_count, outer)
         if "strata" in read:
             raise InputError(f"{self.text} makes {outer!r} the strata. Leave out strata=.")
         read["strata"] = Labels("strata", read["cluster"].values, self.outer)
         read["cluster"] = plots
         return read, (
-            f"{self.text}: the {blocks.max() + 1:,} levels of {outer!r} are strata, and the units "
-            f"are the {count:,} plots within them. Plots must be independent, apart from their "
+            f"{self.text}: the {outer_count:,} levels of {outer!r} are strata, and the units are "
+            f"the {count:,} plots within them. Plots must be independent, apart from their "
             f"stratum's level. If they are not, as a subject's visits may not be, write "
             f"Error({outer})."
+        )
+
+    def _on_units(self, count: int, name: str) -> str:
+        return (
+            f"{self.text}: the units are the {count:,} levels of {name!r}. They must be "
+            "independent, and the rows of one may depend on each other in any way."
         )
 
 

@@ -75,6 +75,11 @@ def _advice(design: LinearDesign, column: int, partners: Ints) -> str:
             cell = " An interaction does this when one of its cells is empty."
         if nested := _nested_advice(structure, term):
             return nested
+        others = [t for t, own in structure.terms.items() if np.isin(own, partners).any()]
+        unrelated = set(others) - {term, *structure.involving(term)}
+        blocks = sorted(filter(structure.is_factor, unrelated))
+        if cell and blocks:
+            cell += f" If it is confounded with the blocks {blocks[0]!r}, pass those as strata=."
         has_product = bool(cell or structure.involving(term))
     far = [design.columns[j] for j in sorted(related) if _is_far_from_zero(design.x[:, j])]
     if not (has_product and far and len(partners)):

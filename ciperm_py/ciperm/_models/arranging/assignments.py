@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -27,6 +28,9 @@ from ciperm._numerics import centred, group_sums, lengths
 from ciperm._results.sentences import guarantees
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
+
+if TYPE_CHECKING:  # formulaic is slow to import
+    from ciperm._inputs.formula.coding import Component
 
 
 @dataclass(frozen=True)
@@ -107,13 +111,16 @@ class Reassigning(Arranging):
         return {}
 
     @cached_property
-    def _arm_of_row(self) -> Ints:
-        values = self.arranged.x[:, self.columns]
-        return np.unique(values, axis=0, return_inverse=True)[1].ravel()
+    def _factor(self) -> Component:
+        """The treatment, if it has several arms."""
+        structure = self.design.structure
+        assert structure is not None
+        [term] = (term for term, own in structure.terms.items() if self.columns[0] in own)
+        return structure.components(term)[0]
 
     def _arms_in(self, directions: Floats) -> tuple[int, ...]:
         """Return the arms that some contrasts compare. They must compare them all in all ways."""
-        weights = np.abs(group_sums(directions, self._arm_of_row))
+        weights = np.abs(group_sums(directions, self._factor.codes))
         arms = np.flatnonzero((weights > 1e-8 * weights.max(axis=1, keepdims=True)).any(axis=0))
         if len(arms) != len(directions) + 1:
             raise InputError(
@@ -132,13 +139,20 @@ class Reassigning(Arranging):
     def _redrawn(self, arms: tuple[int, ...]) -> Redrawn:
         """Assign the whole treatment again or, of several arms, these among their own units."""
         design = self.arranged
-        by_row = self._arm_of_row.astype(np.float64) if arms else design.x[:, self.columns[0]]
+        by_row = self._factor.codes.astype(np.float64) if arms else design.x[:, self.columns[0]]
         assigned, strata = assigned_units(design, by_row)
         treatments, blocks = assigned[None], strata
         if arms:
             treatments = np.equal.outer(arms[1:], assigned).astype(np.float64)
             blocks = np.isin(assigned, arms) + 2 * (0 if strata is None else strata)
         source = assignment_source(design, treatments, blocks, self.options)
+        if not source.size and arms:
+            raise InputError(
+                f"The arms {listing(self._factor.levels[arm] for arm in arms)} share no stratum, "
+                "so they cannot be assigned again between them. Make an arm that meets all others "
+                "the reference, by relevel() and reference=, or choose other comparisons with "
+                "terms= and t_test. Without randomized=, all have approximate intervals."
+            )
         if len(treatments) == 1:
             if strata is not None or design.constant.any():
                 treatments = centred(treatments, strata)

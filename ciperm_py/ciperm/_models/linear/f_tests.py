@@ -24,8 +24,8 @@ from ciperm._types import FKind, Floats, Ints
 
 _UNITS_FOR_WALD = 5  # for each degree of freedom, below which it has plainly less power
 _ON_POOLING = (
-    "F is pooled: its denominator is the term's own variation between the units, so it needs "
-    "neither sphericity nor equal spreads."
+    "F is pooled: its denominator is the term's own variation between the units, whose spreads may "
+    "differ."
 )
 _USE_POOLED = "The pooled F needs fewer, and has more power: pass statistic='pooled'."
 

@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._errors import InputError, listing, warn
-from ciperm._inference.checks.evidence import Assumes, Evidence
+from ciperm._hypotheses.estimable import CONFOUNDED, is_confounded
+from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._inference.checks.serial import Serial
 from ciperm._inference.tally import Tally
 from ciperm._inputs.design import LinearDesign
@@ -79,7 +80,13 @@ class LeastSquares:
         names = tuple(self.design.terms[t] for t in reported)
         if fit.is_level.all() and self.options.randomized is None:
             _refuse_permuting(self.options)
-        return self.tested(replace(self.design, terms=names), fit)
+        outcome = self.tested(replace(self.design, terms=names), fit)
+        structure = self.design.structure
+        if structure and (is_lost := is_confounded(structure, self.coefficients[reported])).any():
+            message = f"the coefficient cannot be estimated on its own. {CONFOUNDED}"
+            doubt = Doubt(np.tile(is_lost, len(self.design.responses)), message)
+            return replace(outcome, known_doubts=[doubt])
+        return outcome
 
     def tested(self, design: LinearDesign, fit: Fit, borrow: bool = False) -> Outcome:
         """Test a fit's terms, which are those that `design` names."""
@@ -135,6 +142,7 @@ class LeastSquares:
             known=[doubts.about_ranks(tests_all)] if "rank" in self.options.choices else (),
             robust_terms=self._term_columns() if first.rests_on_robust_variance(fit) else None,
             clusters=design.cluster_codes,
+            has_error_term="Error" in self.options.choices,
             cluster_columns=design.clusters.by_column if design.clusters and is_sampled else {},
             serial=self._serial if design.clusters is None and is_sampled else None,
         )

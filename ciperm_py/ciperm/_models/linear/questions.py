@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,18 +13,18 @@ from ciperm._capabilities import refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
 from ciperm._hypotheses.comparisons import mean_hypothesis, pairwise_hypothesis
-from ciperm._hypotheses.estimable import estimable
+from ciperm._hypotheses.estimable import CONFOUNDED, estimable, is_confounded
 from ciperm._hypotheses.linear import (
     Hypothesis,
     check_independent,
     linear_hypothesis,
 )
 from ciperm._hypotheses.means import LevelMeans, level_means
-from ciperm._inputs.design import LinearDesign
 from ciperm._limits.linear.regression import ALL_STRATA
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.linear.f_tests import f_test, in_one_pass, tally_with_limits, untested
 from ciperm._models.linear.least_squares import LeastSquares
+from ciperm._models.linear.means import OVER_STRATA, doubts_about_means, with_blocks_as_units
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
 from ciperm._results.objects.results import Results
@@ -37,10 +38,6 @@ if TYPE_CHECKING:  # formulaic is slow to import
 _TYPE_3 = (
     "Type 3 tests a term inside an interaction averaged over the other factors, however they are "
     "coded, and where numeric variables are 0. Centre those first, or write C(x) for labels."
-)
-_OVER_STRATA = (
-    "The means are averaged with equal weights over the strata. The intervals are for these "
-    "strata, and leave out how much others would differ."
 )
 
 
@@ -108,15 +105,15 @@ class LinearQuestions:
 
     def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
         design = self.model.design
+        if "plots" in design.choices:
+            return LinearQuestions(with_blocks_as_units(self.model)).marginal_means(term, by)
         means = level_means(self._structure("marginal_means"), term, by, for_differences=False)
-        rows, strata, notes = mean_hypothesis(means), None, [means.note]
-        if design.strata is not None:
-            _check_strata_for_means(design)
-            strata = np.full(len(rows.labels), ALL_STRATA)
-            notes.append(_OVER_STRATA)
-        rows = self._fitted(rows, strata)
+        strata = None if design.strata is None else np.full(len(means.cells), ALL_STRATA)
+        doubts = doubts_about_means(self.model, len(design.responses) * len(means.cells))
+        rows = self._fitted(mean_hypothesis(means), strata)
         outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
-        return replace(outcome, notes=(*filter(None, notes), *design.remarks)), means
+        notes = [means.note, OVER_STRATA * (strata is not None), *design.remarks]
+        return replace(outcome, notes=tuple(filter(None, notes)), known_doubts=doubts), means
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)
@@ -184,6 +181,15 @@ class LinearQuestions:
         ]
 
     def _read(self, r_matrix: object) -> Hypothesis:
+        hypothesis, structure = self._as_contrasts(r_matrix), self.model.design.structure
+        if structure and (is_lost := is_confounded(structure, hypothesis.matrix)).any():
+            raise InputError(
+                f"{listing(compress(hypothesis.labels, is_lost), 4)} cannot be estimated from this "
+                f"design. {CONFOUNDED}"
+            )
+        return hypothesis
+
+    def _as_contrasts(self, r_matrix: object) -> Hypothesis:
         """Text can name any coefficient. A matrix spans all of them, or the reported ones."""
         model = self.model
         names, structure = model.design.terms, model.design.structure
@@ -221,16 +227,3 @@ class LinearQuestions:
         )
         outcome = model.tested(design, model.fit(contrasts, strata), borrow)
         return replace(outcome, tested_values=hypothesis.values)
-
-
-def _check_strata_for_means(design: LinearDesign) -> None:
-    strata, clusters = design.stratum_codes, design.cluster_codes
-    if strata is None or clusters is None:
-        return
-    pairs = np.unique([strata, clusters], axis=1)
-    if (np.bincount(pairs[0]) == 1).any():
-        raise InputError(
-            "A stratum lies within one cluster, so its level is fitted exactly, and nothing shows "
-            "how much a mean varies. For means, fit again without strata=. Differences, as from "
-            "t_test_pairwise, need no levels."
-        )

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import UnavailableError, caller
+from ciperm._inputs.design import Design
 from ciperm._inputs.grouping import Grouping
 from ciperm._results.objects.estimates import Estimates
 from ciperm._results.sentences.doubts import warn_of
@@ -34,7 +35,7 @@ class TableHooks(Estimates):
         columns = {"b": super().params, "se": self.bse, "t": self.tvalues, "p": self._pvalues()}
         for level, alpha in ((95, 0.05), (90, 0.1)):
             columns[f"ci{level}l"], columns[f"ci{level}u"] = self._single(alpha).ends.T
-        return pd.DataFrame(columns).set_axis(_row_names(self._outcome.index))
+        return pd.DataFrame(columns).set_axis(_row_names(self._outcome.design))
 
     @cached_property
     def __maketables_depvar__(self) -> str:
@@ -65,7 +66,7 @@ class TableHooks(Estimates):
         return self._figure(names.get(key, key))
 
     def _for_stargazer(self) -> dict[str, Any]:
-        names, ends = _row_names(self._outcome.index), self.conf_int()
+        names, ends = _row_names(self._outcome.design), self.conf_int()
         strata = self._outcome.design.strata
         columns = {
             "cov_values": self.params,
@@ -144,11 +145,11 @@ def is_asked_by(package: str) -> bool:
     return str(caller()[0].f_globals.get("__name__")).startswith(f"{package}.")
 
 
-def _row_names(index: pd.Index) -> list[str]:
+def _row_names(design: Design) -> list[str]:
     """Name a row by its term, and by its response too if there are several."""
-    if index.nlevels == 1 or len(index.levels[0]) == 1:
-        return list(index.get_level_values(-1))
-    return [f"{term} ({response})" for response, term in index]
+    if len(design.responses) == 1:
+        return list(design.term_names)
+    return [f"{term} ({response})" for response in design.responses for term in design.term_names]
 
 
 def _group_name(groups: Grouping | None, option: str) -> str | None:
