@@ -106,3 +106,24 @@ def test_max_t_of_healthy_cell_means_passes(rows):
     data = {"y": np.random.default_rng(0).normal(size=4 * rows), "g": list("abcd") * rows}
     frame = ciperm.ols("y ~ 0 + g", data, **QUICK).joint(method="max-t").summary_frame()
     assert set(frame["guarantee"]) == {"approximate"}
+
+
+FAR = np.r_[np.linspace(-1, 1, 19), 2.3].repeat(3)
+FLIPPED = {"cov_type": "HC3", "scheme": "flip"}
+
+
+@pytest.mark.parametrize(
+    ("x", "spread", "options", "is_doubted"),
+    [
+        (FAR, 1, {"cluster": np.arange(60) // 3}, True),
+        (np.r_[np.linspace(-1, 1, 29), 2.9], 1, FLIPPED, True),
+        (np.repeat([0, 1], [20, 5]), np.repeat([1, 3], [20, 5]), FLIPPED, True),
+        (np.repeat([0, 1], [20, 8]), np.repeat([1, 3], [20, 8]), FLIPPED, False),
+        (np.linspace(-1, 1, 20).repeat(3), 1, {"cluster": np.arange(60) // 3}, False),
+    ],
+)
+def test_max_t_of_many_responses_needs_six_units(x, spread, options, is_doubted):
+    """The first three bands miss 11 to 13% of the time."""
+    data = {"x": x, "Y": (np.random.default_rng(0).normal(size=(50, len(x))) * spread).T}
+    band = ciperm.ols("Y ~ x", data, terms="x", **options, **QUICK).joint(method="max-t")
+    assert set(band._joint.labels) == {"doubtful" if is_doubted else "approximate"}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, warn
 from ciperm._inference.checks.evidence import Doubt, concerning_tests
-from ciperm._inference.checks.families import doubts_about_family, has_leverage
+from ciperm._inference.checks.families import doubts_about_family, has_leverage, rests_on_few_units
 from ciperm._inference.families import Corners, Family, other_method
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.outcome import Outcome
@@ -55,8 +55,10 @@ class JointIntervals:
     def own_doubts(self) -> list[Doubt]:
         """Those about the family's intervals, and not about its members one by one."""
         family, evidence, terms = self.family, self.outcome.evidence, np.array(self.terms)
-        is_at_risk = family.name == "max-t" and evidence and has_leverage(evidence, terms)
-        if not (is_at_risk and family.is_too_short):
+        if family.name != "max-t" or evidence is None:
+            return self._doubts_in_tails
+        is_seen = has_leverage(evidence, terms) and family.is_too_short
+        if not (is_seen or rests_on_few_units(evidence, terms)):
             return self._doubts_in_tails
         message = (
             "max-t takes the residuals for the errors, and those of a few rows or clusters that "

@@ -15,6 +15,7 @@ from ciperm._types import Floats, Ints
 
 _ALPHA_SKEW = 0.01  # of a false alarm, in each of two tests
 _LEVERAGE = 0.26  # just over that of four equal rows or clusters
+_MANY_RESPONSES, _FEW_UNITS = 20, 5.8
 _RESPONSES, _TERMS = 256, 16  # the most that are looked at
 _TRANSFORM = (
     "Transform the responses so that their errors are symmetric, or so that the groups differ by a "
@@ -56,6 +57,26 @@ def has_leverage(evidence: Evidence, terms: Ints) -> bool:
     basis = evidence.basis
     shares = (np.square(evidence.by_cluster(basis * x)).sum() for x in evidence.directions[terms])
     return any(share > _LEVERAGE for share in shares)
+
+
+def rests_on_few_units(evidence: Evidence, terms: Ints) -> bool:
+    """Tell whether many responses' flipped t statistics rest on under six rows or clusters.
+
+    Their tails are then longer than any flips of the residuals show, and a maximum over many
+    responses lies out there. Units are counted as Kish does, by their shares of the variance.
+    """
+    is_flipped = evidence.needs(Assumes.SYMMETRY) & ~evidence.needs(Assumes.EQUAL_SPREADS)
+    responses = np.flatnonzero(evidence.residuals.any(axis=1))
+    if len(responses) < _MANY_RESPONSES or not is_flipped[terms].all():
+        return False
+    terms = spaced(terms, _TERMS)
+    shares = np.square(evidence.directions[terms])
+    if evidence.clusters is None:
+        most = min(_RESPONSES, 2**20 // shares.shape[1])
+        if (found := Spreads.of(evidence, spaced(responses, most), terms)).vary.any():
+            shares *= np.square(found.pooled().fitted())
+    shares = evidence.by_cluster(shares) / shares.sum(axis=1, keepdims=True)
+    return bool(np.square(shares).sum(axis=1).mean() > 1 / _FEW_UNITS)
 
 
 def _plain_skewness(evidence: Evidence, responses: Ints, terms: Ints) -> float:
