@@ -39,8 +39,8 @@ SET_BY = {
     "alternative": {"alternative": "less"},
     "enumeration": {"n_permutations": math.inf},
     "compat": {"compat": "R"},
-    "Error": {"formula": "y ~ g + Error(id)"},
-    "rank": {"formula": "rank(y) ~ g"},
+    "Error()": {"formula": "y ~ g + Error(id)"},
+    "rank()": {"formula": "rank(y) ~ g"},
 }
 IN_FORMULA = {name for name, keywords in SET_BY.items() if "formula" in keywords}
 IN_TWO_SAMPLE = {"cov_type": {"equal_var": False}, "randomized": {"randomized": True}}
@@ -103,7 +103,7 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
     ("entry", "options"),
     [
         *((entry, ()) for entry in ENTRIES),
-        *(("two_sample", (option,)) for option in ("statistic", "compat", "rank")),
+        *(("two_sample", (option,)) for option in ("statistic", "compat", "rank()")),
         ("one_sample", ("statistic",)),
     ],
 )

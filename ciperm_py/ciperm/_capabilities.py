@@ -23,8 +23,8 @@ OPTIONS = {
     "alternative": "alternative=",
     "enumeration": "n_permutations=inf",
     "compat": "compat='R'",
-    "Error": "Error()",
-    "rank": "rank()",
+    "Error()": "Error()",
+    "rank()": "rank()",
 }
 POOLED = "statistic='pooled'"  # a question, of anova or f_test
 
@@ -63,7 +63,7 @@ _OF_CLUSTERS = {
 }
 _FLIPS_ONLY = (
     "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
-    "again with scheme='flip'."
+    "again with scheme='flip', and without permutations=."
 )
 _NOT_IN_R = {
     "cov_type": "statistic for unequal variances",
@@ -75,8 +75,8 @@ _NOT_IN_R = {
     "permutations": "such option",
     "alternative": "alternative but the two-sided one",
     "enumeration": "enumeration",
-    "Error": "units of several rows",
-    "rank": "rank test",
+    "Error()": "units of several rows",
+    "rank()": "rank test",
 }
 
 REFUSED: dict[str, dict[str, str]] = {
@@ -85,11 +85,11 @@ REFUSED: dict[str, dict[str, str]] = {
         "anova() of 'rank(y) ~ group' is Kruskal and Wallis's test, and of 'rank(y, by=block) ~ "
         "group' Friedman's."
     },
-    "two_sample": {"Error": "It compares two groups. Use ols, or pass the units as cluster=."},
+    "two_sample": {"Error()": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,
     "paired": {
-        "Error": "Pass the subjects as by=, and any larger units as cluster=.",
-        "rank": "For Wilcoxon's test of pairs, leave y as it is and pass statistic='rank'.",
+        "Error()": "Pass the subjects as by=, and any larger units as cluster=.",
+        "rank()": "For Wilcoxon's test of pairs, leave y as it is and pass statistic='rank'.",
         **_MEAN,
     },
     "invert": {
@@ -128,8 +128,8 @@ REFUSED: dict[str, dict[str, str]] = {
         "statistic=.",
     },
     "cluster": _OF_CLUSTERS,
-    "Error": {"cluster": "It names the clusters itself. Leave out one of them.", **_OF_CLUSTERS},
-    "rank": {
+    "Error()": {"cluster": "It names the clusters itself. Leave out one of them.", **_OF_CLUSTERS},
+    "rank()": {
         "statistic": "Both rank the response. Leave y as it is.",
         "get_prediction": "A new row would change the others' ranks. Fit y itself.",
     },

@@ -105,7 +105,7 @@ def assigned_units(design: LinearDesign, treatment: Floats) -> tuple[Floats, Int
             f"{listing(clusters.levels[varying], 4)}, so it was not assigned to whole clusters. "
             f"{advice} Otherwise leave out randomized=."
             + " Error() stands for cluster= here."
-            * ("Error" in design.choices)
+            * ("Error()" in design.choices)
         )
     if strata is not None and len(spread := mixed(strata)):
         names = listing(clusters.levels[spread], 4)

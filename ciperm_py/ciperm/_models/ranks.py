@@ -30,7 +30,8 @@ def rank_outcome(arranging: Arranging) -> Outcome:
     fit = means.fit(means.coefficients)
     [(scheme, terms)] = means.by_scheme(fit)
     is_two, y = design.groups is not None, np.ascontiguousarray(arranged.y.T)
-    source = arranging.permutations if is_two else arranging.flips
+    # To permute two groups is to assign them again, and a rank test goes by that name.
+    source = scheme.source if scheme.source.kind != "assignments" else arranging.permutations
 
     second = arranged.x[:, -1] == 1 if is_two else None
     tolerance = tie_tolerance(y, design.rounding)

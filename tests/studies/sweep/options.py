@@ -53,8 +53,8 @@ def choices(part, options):
     """Name an entry point with some of these options as the table of what goes with what does."""
     kind = KINDS[part]
     keywords = (KEYWORDS["HC3" if option == "robust" else option] for option in options)
-    in_formula = ["Error"] * bool(kind.error or "Error()" in options)
-    in_formula += ["rank"] * bool(set(RANKED) & set(options))
+    in_formula = ["Error()"] * bool(kind.error or "Error()" in options)
+    in_formula += ["rank()"] * bool(set(RANKED) & set(options))
     return [kind.call.__name__, *itertools.chain(*keywords), *in_formula]
 
 

@@ -107,7 +107,7 @@ def read_formula(
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     read = read_labels(options, data, table.rows, table.labels)
     ranked = ranked_within(formula, constants)
-    choices = frozenset(["Error"] * bool(formula.error) + ["rank"] * (ranked is not None))
+    choices = frozenset(["Error()"] * bool(formula.error) + ["rank()"] * (ranked is not None))
     check_choices({entry, *read, *choices})
     read |= formula.error.labels(names.__getitem__) if formula.error else {}
     named += named_labels(read)

@@ -50,7 +50,7 @@ def f_test(
         scheme = model.arranging.scheme(fit, list(range(df_num)))
         wald = scheme.f_statistic(fit, under_null, values, noise)
     df_denom = fit.df_resid if clusters is None else units - 1
-    shown_units = units if is_pooled or "Error" in options.choices else None
+    shown_units = units if is_pooled or "Error()" in options.choices else None
     can_pool = not (is_pooled or clusters is None or refusal(options.choices, POOLED))
     if fit.is_open.any() or wald.is_singular():
         reason = (
@@ -91,7 +91,7 @@ def _is_pooled(model: LeastSquares, statistic: FKind | None) -> bool:
     """With classical errors, both statistics are the usual F."""
     choices = model.options.choices
     if statistic is None:
-        return "Error" in choices and not refusal(choices, POOLED)
+        return "Error()" in choices and not refusal(choices, POOLED)
     if choice(statistic, "statistic", FKind) == "wald" or model.sandwich is None:
         return False
     check_question(choices, POOLED)

@@ -48,7 +48,7 @@ def on_data(outcome: Outcome) -> list[str]:
     if design.notes:
         dropped = f"{design.dropped:,} row(s) in all were dropped."
     notes = [*outcome.notes, *design.notes]
-    is_said = "Error" in outcome.options.choices
+    is_said = "Error()" in outcome.options.choices
     if design.clusters is not None and design.clusters.levels.nlevels > 1 and not is_said:
         notes.append("Each combination of the cluster columns is one cluster.")
     return [*notes, *([dropped] if design.dropped else [])]

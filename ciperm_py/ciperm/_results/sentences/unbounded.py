@@ -13,6 +13,8 @@ from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import no_variance
 from ciperm._types import Bools, Floats
 
+_MORE = "The data are too few for that level. Raise alpha, or add observations."
+
 
 def unbounded(
     outcome: Outcome,
@@ -40,7 +42,7 @@ def unbounded(
             messages.append(f"The interval is unbounded for {listing(names, 4)}. {cause}")
         is_left = is_open[own] & ~is_hopeless
         if names := [outcome.names[i] for i in own[is_left]]:
-            remedy = _remedy(part, is_left, alpha, family) if part in outcome.arranged else ""
+            remedy = _remedy(part, is_left, alpha, family) if part in outcome.arranged else _MORE
             interval = f"{kind}{percent(1 - alpha)} interval"
             messages.append(f"The {interval} is unbounded for {listing(names, 4)}. {remedy}")
     return messages
