@@ -55,7 +55,7 @@ def test_the_answers_are_those_of_the_stored_limits(model, n, alternative):
     res = ciperm.ols(formula, data, alternative=alternative, rng=1, n_permutations=199, **options)
     for part in res._outcome.parts:
         assert_same_answers(part.inference)
-        assert_same_answers(part.inference.select(slice(5), slice(None)))  # none is offset
+        assert_same_answers(part.inference.select([0, 1, 2, 3, 4, 9], slice(None)))  # none offset
 
 
 @pytest.mark.parametrize("mirror", [False, True])

@@ -121,7 +121,9 @@ class Lines(Crossings):
 
         That loses each one's own slack in snapping, which matters only if rounding is coarse.
         """
-        if not (self.fit.tolerance < 1e-10 * self.fit.unit).all():
+        fit = self.fit
+        is_zero = (fit.unit == 0) & (fit.estimate == 0)  # as of a constant response
+        if not (is_zero | (fit.tolerance < 1e-10 * fit.unit)).all():
             return super().outermost(side, count)
         z = self._roots(side)
         z.partition(count - 1)
