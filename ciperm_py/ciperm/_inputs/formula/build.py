@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-import re
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError, caller, listing, warn
+from ciperm._errors import InputError, caller, listing
 from ciperm._inputs.arguments import check_choices
-from ciperm._inputs.columns import holds_booleans, kind_of, labels, numbers, refuse_disguised
+from ciperm._inputs.columns import kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
+from ciperm._inputs.formula.pitfalls import check_booleans, check_fills, check_labels
 from ciperm._inputs.formula.ranks import ranked_within, with_blocks
 from ciperm._inputs.formula.redundant import without_redundant
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
@@ -31,6 +31,7 @@ from ciperm._inputs.formula.terms import (
     has_nesting,
     parse_terms,
 )
+from ciperm._inputs.formula.two_groups import as_two_samples, check_grouping, is_two_groups
 from ciperm._inputs.grouping import (
     Labels,
     as_clusters,
@@ -40,15 +41,9 @@ from ciperm._inputs.grouping import (
     read_labels,
 )
 from ciperm._inputs.missing import complete_rows, gaps_in, kept, usable_rows, warn_of_lost_rows
-from ciperm._inputs.odd_labels import warn_of_odd_labels
-from ciperm._inputs.samples import TWO_SAMPLE_TITLE
 from ciperm._inputs.tables import Block, Table, check_unique
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats, Missing
-
-_SEES_MISSING = re.compile(
-    r"\b(?:[bf]fill|fillna|combine_first|interpolate|nan_to_num|(?:is|not)(?:na|nan|null))\("
-)
 
 
 @dataclass(frozen=True)
@@ -103,7 +98,7 @@ def read_formula(
     codes = [str(term) for term in terms]
     used = dict.fromkeys(formula.used_in(" ".join(formula.responses + codes)))
     raw = {alias: names[formula.variables[alias].name] for alias in used}
-    _check_fills(formula.responses + codes, raw, formula)
+    check_fills(formula.responses + codes, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     read = read_labels(options, data, table.rows, table.labels)
     ranked = ranked_within(formula, constants)
@@ -119,7 +114,7 @@ def read_formula(
         is_group = grouping and alias in codes
         scope[alias] = _converted(values, keep, formula.variables[alias], is_group, alias in bare)
     if not grouping:
-        _check_booleans(terms, raw, formula)
+        check_booleans(terms, raw, formula)
 
     with names.blaming_padding(formula.others):
         blocks = _responses(formula, terms, scope, rows)
@@ -127,9 +122,9 @@ def read_formula(
     responses = tuple(chain.from_iterable(block.names for block in blocks))
     check_unique(responses, "response")
     y = blocks[0].values if len(blocks) == 1 else np.hstack([block.values for block in blocks])
-    _check_labels(factors, scope, formula)
+    check_labels(factors, scope, formula)
     if grouping:
-        _check_grouping(terms, factors, formula, entry)
+        check_grouping(terms, factors, formula, entry)
     check_size(terms, factors, rows, formula)
     x, spec = design_matrix(terms, scope, rows, formula)
     columns = tuple(formula.label(name) for name in spec.column_names)
@@ -168,7 +163,7 @@ def read_formula(
         strata=strata,
         clusters=as_clusters(read, keep),
         # Sorted, two groups meet the same permutations as two vectors do.
-        order=np.argsort(x[:, -1], kind="stable") if _is_two_groups(x) else None,
+        order=np.argsort(x[:, -1], kind="stable") if is_two_groups(x) else None,
         x=x,
         columns=columns,
         constant=constant,
@@ -188,7 +183,7 @@ def read_formula(
         others = [*(raw[alias] for alias in variables), *(v for _, v in named_labels(read))]
         usable = usable_rows(_response_gaps(formula, blocks, raw, table.rows), others)
     if grouping:
-        design = _as_two_samples(design, factors, formula, entry)
+        design = as_two_samples(design, factors, formula, entry)
     return Reading(design, keep, read, usable)
 
 
@@ -200,44 +195,6 @@ def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> set[str]:
         if not isinstance(value, pd.Categorical) and len(np.unique(value.values)) > 2
         for alias in formula.used_in(code)
     }
-
-
-def _check_fills(codes: list[str], raw: dict[str, Any], formula: Rewritten) -> None:
-    """Refuse code that is meant to see missing values, as their rows are dropped before it runs."""
-    for code in filter(_SEES_MISSING.search, codes):
-        if any(gaps_in(raw[alias]).any() for alias in formula.used_in(code)):
-            raise InputError(
-                f"{formula.label(code)!r} would never see a missing value: incomplete rows are "
-                "dropped first. Compute it as a column."
-            )
-
-
-def _check_labels(factors: dict[str, Any], scope: dict[str, Any], formula: Rewritten) -> None:
-    """Warn of odd labels, under the name of the column that holds them if there is one."""
-    named = {}
-    for code, value in factors.items():
-        if isinstance(value, pd.Categorical) and value.categories.dtype.kind in "OU":
-            holders = (
-                formula.variables[alias].name
-                for alias in formula.used_in(code)
-                if scope[alias].ndim == 1 and value.categories.isin(scope[alias].unique()).all()
-            )
-            named[next(holders, formula.label(code))] = value
-    for name, value in named.items():
-        warn_of_odd_labels(value, name, "term")
-
-
-def _check_booleans(terms: Any, raw: dict[str, Any], formula: Rewritten) -> None:
-    """Warn where a boolean as a 0/1 number gives another model than it does as a factor."""
-    present = {frozenset(factor.expr for factor in term.factors) - {"1"} for term in terms}
-    bare = {code for factors in present for code in factors if factors - {code} not in present}
-    for alias in sorted(bare & raw.keys()):
-        if holds_booleans(raw[alias]):
-            name = formula.label(alias)
-            warn(
-                f"{name!r} is used as the numbers 0 and 1. R and statsmodels would give its False "
-                f"rows a coefficient too; for that write C({name}), or else I({name})."
-            )
 
 
 def _converted(whole: Any, keep: Bools, variable: Variable, is_group: bool, is_bare: bool) -> Any:
@@ -314,54 +271,3 @@ def _constant_columns(x: Floats, spec: Any) -> Bools:
             constant[columns] = True
             break
     return constant
-
-
-def _is_two_groups(x: Floats) -> bool:
-    return bool(x.shape[1] == 2 and (x[:, 0] == 1).all() and np.isin(x[:, 1], (0, 1)).all())
-
-
-def _check_grouping(terms: Any, factors: dict[str, Any], formula: Rewritten, entry: str) -> None:
-    with_ols = "ols with the subjects as cluster=" if entry == "paired" else "ols"
-    by_ranks = (
-        "For Friedman's test by ranks, use ols('rank(y, by=subject) ~ time', data).anova()."
-        if entry == "paired"
-        else "For Kruskal and Wallis's test by ranks, use ols('rank(y) ~ group', data).anova()."
-    )
-    if len(terms) != 2 or str(terms[0]) != "1" or len(factors) != 1:
-        raise InputError(
-            f"{entry} takes a formula with one group column, as in 'len ~ supp'. For covariates "
-            f"use {with_ols}. Dependent rows, such as repeated measures, go in cluster=."
-        )
-    [(code, value)] = factors.items()
-    levels = value.categories if isinstance(value, pd.Categorical) else np.unique(value.values)
-    if len(levels) != 2:
-        raise InputError(
-            f"{formula.label(code)!r} must have two levels, but has {len(levels)} in the rows "
-            f"used: {listing(levels)}. Select two groups, or for more use {with_ols}. {by_ranks}"
-        )
-
-
-def _as_two_samples(
-    design: LinearDesign, factors: dict[str, Any], formula: Rewritten, entry: str
-) -> LinearDesign:
-    [(code, value)] = factors.items()
-    second = design.x[:, -1] == 1
-    if not _is_two_groups(design.x):
-        raise InputError(
-            f"{entry} needs a plain group column, not {formula.label(code)!r}. "
-            "To choose the order of its levels, write relevel(group, ref='first')."
-        )
-    values = value if isinstance(value, pd.Categorical) else value.values[:, 0].astype(bool)
-    aliases = formula.used_in(code)
-    is_column = isinstance(value, pd.Categorical) and len(aliases) == 1
-    name = formula.variables[aliases[0]].name if is_column else formula.label(code)
-    samples = f"{name}[{values[~second][0]}]", f"{name}[{values[second][0]}]"
-    term = f"{samples[1]} - {samples[0]}"
-    return replace(
-        design,
-        title=TWO_SAMPLE_TITLE,
-        terms=(term,),
-        samples=samples,
-        columns=("Intercept", term),
-        groups=(int((~second).sum()), int(second.sum())),
-    )
