@@ -125,5 +125,6 @@ FLIPPED = {"cov_type": "HC3", "scheme": "flip"}
 def test_max_t_of_many_responses_needs_six_units(x, spread, options, is_doubted):
     """The first three bands miss 11 to 13% of the time."""
     data = {"x": x, "Y": (np.random.default_rng(0).normal(size=(50, len(x))) * spread).T}
-    band = ciperm.ols("Y ~ x", data, terms="x", **options, **QUICK).joint(method="max-t")
+    data["z"] = np.arange(len(x)) % 2  # a well-estimated term must not hide the other
+    band = ciperm.ols("Y ~ x + z", data, **options, **QUICK).joint(method="max-t")
     assert set(band._joint.labels) == {"doubtful" if is_doubted else "approximate"}

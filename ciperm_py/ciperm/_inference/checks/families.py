@@ -76,7 +76,7 @@ def rests_on_few_units(evidence: Evidence, terms: Ints) -> bool:
         if (found := Spreads.of(evidence, spaced(responses, most), terms)).vary.any():
             shares *= np.square(found.pooled().fitted())
     shares = evidence.by_cluster(shares) / shares.sum(axis=1, keepdims=True)
-    return bool(np.square(shares).sum(axis=1).mean() > 1 / _FEW_UNITS)
+    return bool(np.square(shares).sum(axis=1).max() > 1 / _FEW_UNITS)
 
 
 def _plain_skewness(evidence: Evidence, responses: Ints, terms: Ints) -> float:

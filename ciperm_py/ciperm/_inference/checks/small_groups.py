@@ -43,9 +43,10 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
         yield Doubt(
             are_too_few,
             "there are too few units: some level, or cell of an interaction, has fewer than "
-            f"{_FEW_CLUSTERS} of them, or a few large ones outweigh the others. If the units are "
-            "blocks within which the treatments were assigned, pass them as strata= in place of "
-            "Error(). Otherwise more units are needed, or fewer interactions between the factors.",
+            f"{_FEW_CLUSTERS} of them, or a few large ones outweigh the others. More units are "
+            "needed, or fewer interactions between the factors. But if the units are blocks within "
+            "which the treatments were assigned, then for tests and comparisons pass them as "
+            "strata= in place of Error().",
         )
     else:
         yield Doubt(
