@@ -133,7 +133,7 @@ def test_too_few_units():
         ("N + Error(B/(V*n))", {}, "Did you mean 'N'"),
         ("N + Error(B)", {"cluster": "B"}, "names the clusters itself"),
         ("N + Error(B)", {"cov_type": "HC3"}, "own robust variance"),
-        ("N + Error(B/V)", {"strata": "V"}, "makes 'B' the strata"),
+        ("N + Error(B/V)", {"strata": "V"}, "makes its blocks the strata"),
     ],
 )
 def test_refusals(right, options, message):
@@ -152,9 +152,24 @@ def test_a_slope_in_time_varies_between_subjects_whatever_the_repeats():
     assert nested.equals(plain)
 
 
-def test_outer_units_that_are_a_term_give_way_to_the_inner():
-    nested, plain = (ciperm.ols(f"y ~ g*b + Error({e})", SUBJECTS).anova() for e in ("g/id", "id"))
-    assert nested.equals(plain)
+@pytest.mark.parametrize(
+    ("terms", "written", "meant"),
+    [
+        ("g*b", "g/id", "id"),
+        ("0 + g*b", "g/id", "id"),
+        ("g*half + b", "g:half/id", "id"),
+        ("g*half + b", "g/half/id", "id"),
+        ("C(id) + time", "id/time", "id"),
+        ("C(id) + a*b", "id/a/b", "id:a"),
+    ],
+)
+def test_outer_units_that_the_model_fits_give_way_to_inner_ones(terms, written, meant):
+    data = SUBJECTS.assign(half=SUBJECTS.id // 2 % 2, time=SUBJECTS.index % 3)
+    one, other = (
+        ciperm.ols(f"y ~ {terms} + Error({error})", data, rng=0, n_permutations=99).bse
+        for error in (written, meant)
+    )
+    assert_allclose(one, other)
 
 
 def test_the_callers_own_error_is_left_alone():

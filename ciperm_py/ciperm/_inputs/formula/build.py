@@ -104,8 +104,8 @@ def read_formula(
     ranked = ranked_within(formula, constants)
     choices = frozenset(["Error()"] * bool(formula.error) + ["rank()"] * (ranked is not None))
     check_choices({entry, *read, *choices})
-    read |= formula.error.labels(names.__getitem__) if formula.error else {}
-    named += named_labels(read)
+    units = formula.error.labels(names.__getitem__) if formula.error else []
+    named += named_labels(read) + (units[-1].named if units else [])
     keep = complete_rows(named or [("", np.zeros(table.rows))], missing)
     rows, scope = int(keep.sum()), dict(constants)
     pieces = {*formula.responses, *(factor.expr for term in terms for factor in term.factors)}
@@ -135,10 +135,10 @@ def read_formula(
     remarks = []
     if formula.error:
         by_term = [x[:, at] for at in spec.term_indices.values()]
-        has_intercept = str(terms[0]) == "1"  # which strata need, as they take its place
-        by_term, sloped = by_term[1:] if has_intercept else [], _with_slopes(factors, formula)
-        read, remark = formula.error.settle(read, keep, by_term, sloped)
-        choices |= {"plots"} if "strata" in read and options.get("strata") is None else set()
+        groups, remark = formula.error.settle(units, keep, by_term, _with_slopes(factors, formula))
+        if "strata" in groups and "strata" in read:
+            raise InputError("This Error() makes its blocks the strata. Leave out strata=.")
+        read, choices = read | groups, choices | ({"plots"} if "strata" in groups else set())
         remarks.append(remark)
     if ranked:
         read = with_blocks(read, Labels("strata", [names[n] for n in ranked], ranked), keep)

@@ -96,7 +96,7 @@ def rewrite(
     result.responses = [_translated(tokens, result, is_variable) for tokens in _responses(sides[0])]
     in_use = {variable.name for variable in result.variables.values()}
     right, result.error = (sides[1], None) if has_own_error else without_error_term(sides[1])
-    in_use |= set(result.error.outer if result.error else ())
+    in_use |= set(result.error.levels[0] if result.error else ())
     words = []
     for piece in _terms(right):
         word = piece if isinstance(piece, str) else _translated(piece, result, is_variable)

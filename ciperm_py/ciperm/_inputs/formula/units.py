@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import accumulate, chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ciperm._errors import InputError
 from ciperm._inputs.formula.tokens import Token, split
 from ciperm._inputs.grouping import Labels
-from ciperm._numerics import is_constant_within
+from ciperm._numerics import is_constant_within, row_of_each
 from ciperm._types import Bools, Floats
 
 _AS_FACTOR = ("factor", "as.factor", "C")
@@ -23,58 +24,43 @@ class ErrorTerm:
     """``Error(outer/inner)``, where each part is one column or the combinations of several."""
 
     text: str
-    outer: tuple[str, ...]
-    plots: tuple[str, ...]  # the inner part, unless it is absent or crosses several factors
+    levels: tuple[tuple[str, ...], ...]  # the columns of the outer units, then of those within
     names: tuple[str, ...]  # all that it mentions
 
-    def labels(self, column: Callable[[str], Any]) -> dict[str, Labels]:
-        """Read the outer units as clusters, and any plots within them."""
+    def labels(self, column: Callable[[str], Any]) -> list[Labels]:
+        """Read the units of each level."""
         values = {name: column(name) for name in self.names}
         if tables := [name for name in values if np.ndim(values[name]) > 1]:
             raise InputError(f"{tables[0]!r} in {self.text} is a table. {_FORMS}")
-        parts = {"cluster": self.outer, "plots": self.outer + self.plots if self.plots else ()}
-        return {
-            role: Labels("cluster", [values[name] for name in names], names)
-            for role, names in parts.items()
-            if names
-        }
+        return [Labels("cluster", [values[name] for name in own], own) for own in self.levels]
 
     def settle(
-        self, read: dict[str, Labels], keep: Bools, terms: list[Floats], numbers: set[str]
+        self, levels: list[Labels], keep: Bools, terms: list[Floats], sloped: set[str]
     ) -> tuple[dict[str, Labels], str]:
-        """Choose the clusters and the strata, and say what they are.
+        """Choose the clusters and any strata, and say what they are.
 
         The outer units are the clusters. But blocks are few, so where every comparison is made
         within them, they are strata and their plots are the clusters. `terms` has each term's
-        columns, and `numbers` names the variables that have a slope.
+        columns, and `sloped` names the variables that have a slope.
         """
-        read, blocks = dict(read), read["cluster"].codes(keep)
-        plots, outer, outer_count = read.pop("plots", None), ":".join(self.outer), blocks.max() + 1
-        count = 0 if plots is None else plots.codes(keep).max() + 1
-        between = [columns for columns in terms if is_constant_within(columns, blocks)]
-        # A model with a term for the outer units themselves leaves them nothing to vary.
-        is_fitted = any(columns.shape[1] == outer_count - 1 for columns in between)
-        if plots is not None and is_fitted and count > outer_count:
-            read["cluster"] = plots
-            return read, self._on_units(count, ":".join(self.outer + self.plots))
+        (outer, *inner), blocks = levels, levels[0].codes(keep)
+        name, count = ":".join(outer.columns), blocks.max() + 1
+        plots = inner[0].codes(keep).max() + 1 if inner else 0
         # A few repeated rows do not make plots of a subject's visits. Nor does a slope in time,
         # which R takes to vary between the outer units.
-        are_plots = outer_count < count <= len(blocks) / 1.5 and numbers.isdisjoint(self.plots)
-        if plots is None or not are_plots or between or not terms:
-            return read, self._on_units(outer_count, outer)
-        if "strata" in read:
-            raise InputError(f"{self.text} makes {outer!r} the strata. Leave out strata=.")
-        read["strata"] = Labels("strata", read["cluster"].values, self.outer)
-        read["cluster"] = plots
-        return read, (
-            f"{self.text}: the {outer_count:,} levels of {outer!r} are strata, and the units are "
-            f"the {count:,} plots within them. Plots must be independent, apart from their "
-            f"stratum's level. If they are not, as a subject's visits may not be, write "
-            f"Error({outer})."
-        )
-
-    def _on_units(self, count: int, name: str) -> str:
-        return (
+        if count < plots <= len(blocks) / 1.5 and sloped.isdisjoint(inner[0].columns):
+            between = [x[row_of_each(blocks)] for x in terms if is_constant_within(x, blocks)]
+            if sum(x.shape[1] for x in between) >= count:  # the model leaves them nothing to vary
+                return self.settle(inner, keep, terms, sloped)
+            is_intercept_alone = len(between) == 1 and np.array_equal(between[0], [[1]] * count)
+            if is_intercept_alone and len(terms) > 1:
+                return {"strata": replace(outer, option="strata"), "cluster": inner[0]}, (
+                    f"{self.text}: the {count:,} levels of {name!r} are strata, and the units are "
+                    f"the {plots:,} plots within them. Plots must be independent, apart from their "
+                    "stratum's level. If they are not, as a subject's visits may not be, write "
+                    f"Error({name})."
+                )
+        return {"cluster": outer}, (
             f"{self.text}: the units are the {count:,} levels of {name!r}. They must be "
             "independent, and the rows of one may depend on each other in any way."
         )
@@ -102,14 +88,19 @@ def without_error_term(tokens: list[Token]) -> tuple[list[Token], ErrorTerm | No
 def _read(tokens: list[Token], text: str) -> ErrorTerm:
     parts = [_bare(part) for part in split(tokens, "/", 1)]
     for depth, part in enumerate(parts):
-        names, joints = part[::2], {token.text for token in part[1::2]}
-        are_names = len(part) % 2 and all(token.kind in ("name", "quoted") for token in names)
+        words, joints = part[::2], {token.text for token in part[1::2]}
+        are_names = len(part) % 2 and all(token.kind in ("name", "quoted") for token in words)
         if not (are_names and joints <= ({":", "*", "+", "/"} if depth else {":"})):
             raise InputError(f"{text} cannot be read. {_FORMS}")
-    outer, *inner = (tuple(token.text.strip("`") for token in part[::2]) for part in parts)
-    is_plain = inner and all(token.text == ":" for token in parts[1][1::2])
-    plots = tuple(name for name in inner[0] if name not in outer) if is_plain else ()
-    return ErrorTerm(text, outer, plots, tuple(dict.fromkeys(sum(inner, outer))))
+    names = [[token.text.strip("`") for token in part[::2]] for part in parts]
+    # Where factors are crossed, they name no one kind of unit.
+    nested = takewhile(lambda part: all(token.text == ":" for token in part[1::2]), parts)
+    levels = accumulate(names[: len(list(nested))])
+    return ErrorTerm(text, tuple(map(_distinct, levels)), _distinct(chain(*names)))
+
+
+def _distinct(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(names))
 
 
 def _bare(tokens: list[Token]) -> list[Token]:

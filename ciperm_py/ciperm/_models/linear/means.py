@@ -15,7 +15,9 @@ OVER_STRATA = (
     "strata, and leave out how much others would differ."
 )
 _BY_BLOCK = (
-    "A mean varies with the blocks too, so here they are the units, and are not fitted as strata."
+    "A mean varies with the blocks too, so here they are the units, and are not fitted as strata. "
+    "If rows are missing, the means' differences are thus not those of t_test_pairwise, which "
+    "adjusts for the blocks."
 )
 # With k units in a stratum, a residual has 1/k of the others' errors in it. From five on, that
 # hides under a quarter of one group's larger variance.
