@@ -35,10 +35,11 @@ def awkward_data(rng, n):
 def assert_same_answers(stored):
     wide = Inference(stored.solver, stored.source, stored.workers)
     # The two take their matrix products in other shapes, which can change the last digits.
-    digits = 1e-9 * np.nan_to_num(stored.solver.bse)[:, None]
+    digits = 1e-9 * np.nan_to_num(stored.solver.bse)
     for alpha in (0.05, 0.4):
         ours, expected = wide.intervals(alpha), stored.intervals(alpha)
-        assert np.isclose(ours, expected, rtol=1e-15, atol=digits).all()
+        for row, atol in enumerate(digits):
+            assert_allclose(ours[row], expected[row], rtol=1e-15, atol=atol)
     at_ends = np.nan_to_num(expected[:, :2].T, posinf=1, neginf=-1)
     for theta in (np.zeros(len(stored)), stored.solver.estimate, *at_ends):
         assert_array_equal(wide.pvalues(theta), stored.pvalues(theta))
