@@ -337,7 +337,7 @@ def test_unused_levels_are_ignored_and_their_order_is_kept(make):
         ("y ~ g * h", None, r"'g\[T.b\]:h\[T.v\]' .*cells is empty"),
         ("y ~ x + C(id)", None, r"no residual degrees of freedom.*'C\(id\)'"),
         ("y ~ x + lone", None, "'lone' has the single level 'k'"),
-        ("y ~ x + g", "g", r"'g\[T.b\]' does not vary within any stratum"),
+        ("y ~ g", "g", r"'g\[T.b\]' does not vary within any stratum"),
         ("y ~ x", "id", "stratum of its own"),
         ("y ~ 1", "g", "nothing to estimate"),
     ],

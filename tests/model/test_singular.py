@@ -79,11 +79,10 @@ def test_a_nested_term_follows_the_definition():
 
 def test_an_event_study():
     res = ciperm.ols("y ~ C(year)*treat", PANEL, strata="id", cluster="id")
-    theirs = smf.ols("y ~ C(year) + C(year):treat + C(id)", PANEL).fit().params
-    by_year = theirs.filter(like=":treat").to_numpy()
-    assert_allclose(res.params[5:], by_year[1:] - by_year[0])
-    assert "The strata absorb 'treat'" in str(res.summary())
     dummies = " + ".join(f"I(treat * (year == {year}))" for year in range(1, 6))
+    theirs = smf.ols(f"y ~ C(year) + {dummies} + C(id)", PANEL).fit().params
+    assert_allclose(res.params[5:], theirs.filter(like="treat"))
+    assert "The strata absorb 'treat'" in str(res.summary())
     by_hand = ciperm.ols(f"y ~ C(year) + {dummies}", PANEL, strata="id", cluster="id")
     assert_allclose(res.pvalues, by_hand.pvalues)
     assert_allclose(res.conf_int(0.2), by_hand.conf_int(0.2))
