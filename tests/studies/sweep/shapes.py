@@ -75,7 +75,7 @@ KINDS = {
         excludes=("flip", "strata", "Error()"),
     ),
     "nested": Kind(
-        "a + a:inner", {"a": 2, "b": 3}, (4, 10), sizes=HARDEST, compared=("inner", "a")
+        "a + a:inner", {"a": 2, "b": 3}, (6, 10), sizes=HARDEST, compared=("inner", "a")
     ),
     "event-study": Kind(
         "a + time + a:time",
