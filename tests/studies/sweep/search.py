@@ -1,7 +1,10 @@
 """Screen every cell, and give the suspects more data sets until they are cleared or fail."""
 
+import gc
+import warnings
 from collections import defaultdict
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +17,8 @@ from tests.studies.sweep.options import choices, refusal
 from tests.studies.sweep.questions import METHODS, ONLY, QUESTIONS
 from tests.studies.targets import verdict
 
-STAGES = (40, 200, 400, 1000, 2000)  # data sets in all
+STAGES = (40, 100, 150, 200, 400, 1000, 2000)  # data sets in all
+SCREEN = 200  # of which a cell that is well under its bound skips the last
 MOST_SILENT = {"finite-sample": 5, "approximate": 8}  # percent
 Z = 4.2  # standard errors that are beyond chance, as thousands of rows are looked at
 
@@ -39,6 +43,19 @@ def is_warning(message):
     return not message.startswith("Doubtful") or any(
         "varies with the seed" not in doubt for doubt in message.split("Doubtful for")[1:]
     )
+
+
+@cache
+def prepare_worker():
+    """Save a tenth of the time: keep labels out of Arrow, and modules from the collector."""
+    with warnings.catch_warnings(action="ignore"), suppress(KeyError):
+        pd.set_option("future.infer_string", False)
+    gc.freeze()
+
+
+def batch_in_worker(task, runs):
+    prepare_worker()
+    return batch(task, runs)
 
 
 def batch(task, runs):
@@ -77,6 +94,8 @@ def is_suspect(row):
     """Tell whether a row is over its bound, and more data sets could well make it fail."""
     if row["runs"] == STAGES[0]:  # a cell that could fail is seldom told so many times in a row
         return row["least_warned"] < 100
+    if row["runs"] < SCREEN:
+        return row["silent_miss"] > 0.75 * MOST_SILENT[row["label"]]
     if row["verdict"] == "MISSED":
         return row["runs"] < 1000
     # An exact test sits at its bound, so it needs more evidence than one that should be under.
@@ -104,7 +123,9 @@ def search(settings, questions=QUESTIONS, stages=STAGES):
     counts, done = {setting: defaultdict(int) for setting in settings}, 0
     for runs in stages:
         work = [(task, range(done, runs)) for task in asked.items() if task[1]]
-        for ((setting, _), _), results in zip(work, on_all_cores(batch, work), strict=True):
+        for ((setting, _), _), results in zip(
+            work, on_all_cores(batch_in_worker, work), strict=True
+        ):
             for key, values in (item for result in results for item in result.items()):
                 counts[setting][key] += values
             suspects = filter(is_suspect, cells(setting, counts[setting]))
