@@ -123,9 +123,8 @@ def search(settings, questions=QUESTIONS, stages=STAGES):
     counts, done = {setting: defaultdict(int) for setting in settings}, 0
     for runs in stages:
         work = [(task, range(done, runs)) for task in asked.items() if task[1]]
-        for ((setting, _), _), results in zip(
-            work, on_all_cores(batch_in_worker, work), strict=True
-        ):
+        found = on_all_cores(batch_in_worker, work)
+        for ((setting, _), _), results in zip(work, found, strict=True):
             for key, values in (item for result in results for item in result.items()):
                 counts[setting][key] += values
             suspects = filter(is_suspect, cells(setting, counts[setting]))
