@@ -58,6 +58,16 @@ def batch_in_worker(task, runs):
     return batch(task, runs)
 
 
+def answer(name, trial):
+    """A rare assignment of three arms is confounded with another factor, and is rightly refused."""
+    try:
+        return with_warnings(partial(QUESTIONS[name], trial))
+    except ciperm.CipermError as error:
+        if "arms" in trial.setting.options and "is collinear" in str(error):
+            return {}, []
+        raise
+
+
 def batch(task, runs):
     """Count, for each question and row: runs, misses, silent ones, warnings and exact labels."""
     setting, names = task
@@ -65,7 +75,7 @@ def batch(task, runs):
     for run in runs:
         trial = Trial(setting, generator(setting.name, run))
         for name in names:
-            rows, messages = with_warnings(partial(QUESTIONS[name], trial))
+            rows, messages = answer(name, trial)
             has_warned = any(map(is_warning, messages))
             for row, (is_missed, label) in rows.items():
                 is_told = has_warned and label in ("doubtful", "unbounded")
@@ -92,7 +102,7 @@ def judged(counts):
 
 def is_suspect(row):
     """Tell whether a row is over its bound, and more data sets could well make it fail."""
-    if row["runs"] == STAGES[0]:  # a cell that could fail is seldom told so many times in a row
+    if row["runs"] <= STAGES[0]:  # a cell that could fail is seldom told so many times in a row
         return row["least_warned"] < 100
     if row["runs"] < SCREEN:
         return row["silent_miss"] > 0.75 * MOST_SILENT[row["label"]]
@@ -128,7 +138,7 @@ def search(settings, questions=QUESTIONS, stages=STAGES):
             for key, values in (item for result in results for item in result.items()):
                 counts[setting][key] += values
             suspects = filter(is_suspect, cells(setting, counts[setting]))
-            asked[setting] = [c["question"] for c in suspects if c["runs"] == runs]
+            asked[setting] = [c["question"] for c in suspects if c["question"] in asked[setting]]
         done = runs
     table = pd.DataFrame([cell for s in settings for cell in cells(s, counts[s])])
     return table.drop(columns=["excess", "least_warned"], errors="ignore").round(2)
