@@ -53,6 +53,14 @@ def is_nested(inner: Ints, outer: Ints) -> bool:
     return bool((example[inner] == outer).all() and count > np.count_nonzero(np.bincount(outer)))
 
 
+def is_spanned(vectors: Floats, others: Floats, rounding: float = 1e-12) -> bool:
+    """Tell whether vectors of length at most 1 are combinations of others, but for rounding."""
+    others = others[np.linalg.norm(others, axis=1) > 1e-12]
+    if len(others):
+        vectors = vectors - np.linalg.lstsq(others.T, vectors.T, rcond=None)[0].T @ others
+    return bool(np.linalg.norm(vectors, axis=1).max() < rounding)
+
+
 def group_means(vectors: Floats, groups: Ints) -> Floats:
     """Return each vector's mean in each group."""
     return group_sums(vectors, groups) / np.bincount(groups)

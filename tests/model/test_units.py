@@ -159,17 +159,38 @@ def test_a_slope_in_time_varies_between_subjects_whatever_the_repeats():
         ("0 + g*b", "g/id", "id"),
         ("g*half + b", "g:half/id", "id"),
         ("g*half + b", "g/half/id", "id"),
+        ("0 + g:C(time)", "g/id", "id"),
+        ("C(time)/g", "g/id", "id"),
+        ("C(third) + third:time", "third/id", "id"),
         ("C(id) + time", "id/time", "id"),
         ("C(id) + a*b", "id/a/b", "id:a"),
     ],
 )
 def test_outer_units_that_the_model_fits_give_way_to_inner_ones(terms, written, meant):
     data = SUBJECTS.assign(half=SUBJECTS.id // 2 % 2, time=SUBJECTS.index % 3)
+    data["third"] = data.id % 3
     one, other = (
         ciperm.ols(f"y ~ {terms} + Error({error})", data, rng=0, n_permutations=99).bse
         for error in (written, meant)
     )
     assert_allclose(one, other)
+
+
+@pytest.mark.parametrize(("groups", "restart"), [(2, False), (2, True), (7, False)])
+def test_subjects_are_the_units_though_most_have_one_row(groups, restart):
+    subject = np.r_[0:42, 0:5]
+    data = {"y": np.sin(np.arange(47)), "g": subject % groups, "subject": subject}
+    data["id"] = subject // groups if restart else subject
+    nested, plain = (
+        ciperm.ols(f"y ~ C(g) + Error({error})", data, rng=0, n_permutations=99).bse
+        for error in ("g/id", "subject")
+    )
+    assert_allclose(nested, plain)
+
+
+def test_visits_are_no_units_though_the_subjects_are_a_term():
+    data = VISITS.assign(x=np.sin(VISITS.index))
+    assert set(ciperm.ols("y ~ C(id) + x + Error(id/time)", data, terms="x").anova().units) == {8}
 
 
 def test_the_callers_own_error_is_left_alone():

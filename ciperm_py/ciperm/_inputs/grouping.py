@@ -191,8 +191,13 @@ def as_strata(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
     return strata
 
 
-def as_clusters(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
-    """Code the clusters of the rows that are kept, if clusters were given."""
+def as_clusters(
+    read: Mapping[str, Labels], keep: Bools, are_nested: bool = False
+) -> Grouping | None:
+    """Code the clusters of the rows that are kept, if clusters were given.
+
+    If their columns are said to be nested, they cannot have been meant as two-way clusters.
+    """
     if "cluster" not in read:
         return None
     clusters = read["cluster"].coded(keep)
@@ -201,7 +206,8 @@ def as_clusters(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
             f"cluster: all rows used are in the one cluster {listing(clusters.levels)}, so "
             "nothing shows how clusters vary. Data from several independent clusters is needed."
         )
-    if len(read["cluster"].values) > 1 and 2 * len(clusters.levels) > len(clusters.codes):
+    may_be_crossed = len(read["cluster"].values) > 1 and not are_nested
+    if may_be_crossed and 2 * len(clusters.levels) > len(clusters.codes):
         warn(
             "cluster: several columns stand for their combinations, and most of these hold one "
             "row, so the rows are treated as independent. That is not two-way clustering, which "

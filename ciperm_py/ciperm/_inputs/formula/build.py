@@ -161,7 +161,9 @@ def read_formula(
         index=kept(table.index, keep),
         dropped=table.rows - rows,
         strata=strata,
-        clusters=as_clusters(read, keep),
+        clusters=as_clusters(
+            read, keep, are_nested=len(units) > 1 and read["cluster"] is not units[0]
+        ),
         # Sorted, two groups meet the same permutations as two vectors do.
         order=np.argsort(x[:, -1], kind="stable") if is_two_groups(x) else None,
         x=x,
@@ -187,14 +189,14 @@ def read_formula(
     return Reading(design, keep, read, usable)
 
 
-def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> set[str]:
-    """Name the variables that enter the model as numbers with more than two values."""
-    return {
-        formula.variables[alias].name
-        for code, value in factors.items()
-        if not isinstance(value, pd.Categorical) and len(np.unique(value.values)) > 2
-        for alias in formula.used_in(code)
-    }
+def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> dict[str, bool]:
+    """Tell of each variable in the terms whether it enters as numbers with over two values."""
+    found: dict[str, bool] = {}
+    for code, value in factors.items():
+        is_slope = not isinstance(value, pd.Categorical) and len(np.unique(value.values)) > 2
+        for name in (formula.variables[alias].name for alias in formula.used_in(code)):
+            found[name] = is_slope or found.get(name, False)
+    return found
 
 
 def _converted(whole: Any, keep: Bools, variable: Variable, is_group: bool, is_bare: bool) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from ciperm._errors import listing
 from ciperm._inputs.formula.coding import Component, Product
 from ciperm._inputs.formula.structure import Structure
-from ciperm._numerics import TINY, centred, lengths, row_of_each
+from ciperm._numerics import TINY, centred, is_spanned, lengths, row_of_each
 from ciperm._types import Bools, Floats
 
 
@@ -83,14 +83,6 @@ def _absorbed(structure: Structure) -> list[str]:
     return [
         term
         for term, lower in margins.items()
-        if _is_spanned(within[terms[term]], within[lower])
-        and not _is_spanned(overall[terms[term]], overall[lower])
+        if is_spanned(within[terms[term]], within[lower])
+        and not is_spanned(overall[terms[term]], overall[lower])
     ]
-
-
-def _is_spanned(vectors: Floats, others: Floats) -> bool:
-    """Tell whether vectors of length at most 1 are combinations of others, but for rounding."""
-    others = others[np.linalg.norm(others, axis=1) > 1e-12]
-    if len(others):
-        vectors = vectors - np.linalg.lstsq(others.T, vectors.T, rcond=None)[0].T @ others
-    return bool(np.linalg.norm(vectors, axis=1).max() < 1e-12)

@@ -12,10 +12,11 @@ import numpy as np
 from ciperm._errors import InputError
 from ciperm._inputs.formula.tokens import Token, split
 from ciperm._inputs.grouping import Labels
-from ciperm._numerics import is_constant_within, row_of_each
-from ciperm._types import Bools, Floats
+from ciperm._numerics import TINY, is_constant_within, is_spanned, lengths, row_of_each
+from ciperm._types import Bools, Floats, Ints
 
 _AS_FACTOR = ("factor", "as.factor", "C")
+_FEWEST = 6  # units, whose flips can bound a 95% interval
 _FORMS = "Write Error(id), Error(id/time), Error(block/plot) or Error(a:b), with names of columns."
 
 
@@ -35,25 +36,34 @@ class ErrorTerm:
         return [Labels("cluster", [values[name] for name in own], own) for own in self.levels]
 
     def settle(
-        self, levels: list[Labels], keep: Bools, terms: list[Floats], sloped: set[str]
+        self, levels: list[Labels], keep: Bools, terms: list[Floats], sloped: dict[str, bool]
     ) -> tuple[dict[str, Labels], str]:
         """Choose the clusters and any strata, and say what they are.
 
-        The outer units are the clusters. But blocks are few, so where every comparison is made
-        within them, they are strata and their plots are the clusters. `terms` has each term's
-        columns, and `sloped` names the variables that have a slope.
+        The outer units are the clusters, unless the model fits their levels. And blocks are few, so
+        where every comparison is made within them, they are strata and their plots are the
+        clusters. `terms` has each term's columns, and `sloped` tells of each variable in the terms
+        whether it has a slope.
         """
         (outer, *inner), blocks = levels, levels[0].codes(keep)
         name, count = ":".join(outer.columns), blocks.max() + 1
         plots = inner[0].codes(keep).max() + 1 if inner else 0
-        # A few repeated rows do not make plots of a subject's visits. Nor does a slope in time,
-        # which R takes to vary between the outer units.
-        if count < plots <= len(blocks) / 1.5 and sloped.isdisjoint(inner[0].columns):
-            between = [x[row_of_each(blocks)] for x in terms if is_constant_within(x, blocks)]
-            if sum(x.shape[1] for x in between) >= count:  # the model leaves them nothing to vary
+        if count < plots:
+            added = slice(len(outer.columns), None)
+            own = Labels("cluster", inner[0].values[added], inner[0].columns[added])
+            # A few repeated rows do not make plots of a subject's visits. Nor does a slope in
+            # time, which R takes to vary between the outer units.
+            are_plots = plots <= len(blocks) / 1.5 and not any(map(sloped.get, own.columns))
+            # Subjects are in no term. Unlike visits they have labels of their own, or few groups.
+            are_subjects = sloped.keys().isdisjoint(own.columns) and (
+                own.codes(keep).max() + 1 == plots or count < _FEWEST
+            )
+            if (are_plots or are_subjects) and _fits_levels(np.hstack(terms), blocks):
                 return self.settle(inner, keep, terms, sloped)
+            between = [x[row_of_each(blocks)] for x in terms if is_constant_within(x, blocks)]
             is_intercept_alone = len(between) == 1 and np.array_equal(between[0], [[1]] * count)
-            if is_intercept_alone and len(terms) > 1:
+            has_no_slope = not any(map(sloped.get, outer.columns))
+            if are_plots and has_no_slope and is_intercept_alone and len(terms) > 1:
                 return {"strata": replace(outer, option="strata"), "cluster": inner[0]}, (
                     f"{self.text}: the {count:,} levels of {name!r} are strata, and the units are "
                     f"the {plots:,} plots within them. Plots must be independent, apart from their "
@@ -64,6 +74,14 @@ class ErrorTerm:
             f"{self.text}: the units are the {count:,} levels of {name!r}. They must be "
             "independent, and the rows of one may depend on each other in any way."
         )
+
+
+def _fits_levels(x: Floats, groups: Ints) -> bool:
+    """Tell whether the columns can give each group any level. Then they fit unrelated ones."""
+    levels = np.sin(np.arange(1, groups.max() + 2) ** 2.0)[groups]
+    vectors = np.vstack([levels, x.T])
+    vectors /= lengths(vectors)[:, None] + TINY
+    return is_spanned(vectors[:1], vectors[1:], 1e-8)
 
 
 def without_error_term(tokens: list[Token]) -> tuple[list[Token], ErrorTerm | None]:
