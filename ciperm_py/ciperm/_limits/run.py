@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from ciperm._arrangements.source import Batch, Source
+from ciperm._inputs.options import Options
 from ciperm._numerics import side_by_side
 
 Arrays = tuple[np.ndarray, ...]
@@ -26,6 +27,11 @@ class Workers:
 
     n_jobs: int | None = None
     progress: bool | None = False
+
+    @classmethod
+    def of(cls, options: Options) -> Workers:
+        """Return those that a call asks for."""
+        return cls(options.n_jobs, options.progress)
 
     def map(
         self,

@@ -49,7 +49,7 @@ def inversion_outcome(design: GeneralDesign, options: Options) -> Outcome:
         for y, curve in zip(design.y.T, design.curves, strict=True)
     )
     solver = UserSolver(models, options.alternative)
-    inference = UserInference.run(solver, source, Workers(options.n_jobs, options.progress))
+    inference = UserInference.run(solver, source, Workers.of(options))
     flaws = inference.flaws
 
     problems = _flaw_messages(flaws, design.responses)

@@ -36,7 +36,7 @@ def rank_outcome(arranging: Arranging) -> Outcome:
     second = arranged.x[:, -1] == 1 if is_two else None
     tolerance = tie_tolerance(y, design.rounding)
     solver = RankSolver(y, tolerance, second, _strata(arranged), options.alternative)
-    inference = start(solver, source, Workers(options.n_jobs, options.progress), len(y))
+    inference = start(solver, source, Workers.of(options), len(y))
     label, reason = scheme.guarantee(fit)
     reason = reason.replace("residuals", "ranked residuals", 1)
     if isinstance(scheme, Permuted):

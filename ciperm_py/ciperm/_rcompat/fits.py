@@ -85,7 +85,7 @@ class _PermutedAsR(Permuted):
     def part(self, fit: Fit, terms: Ints, options: Options, tallies: list[Tally]) -> Part:
         _caps.check_stored(self.source.size, fit.estimate.size)
         solver = LinearSolver(self.refit(fit.select(slice(None), terms)), options.alternative)
-        workers = Workers(options.n_jobs, options.progress)
+        workers = Workers.of(options)
         found, true = self._limits(solver, workers)
         common = solver, self.source, workers
         return Part(terms, RInference(*common, found, true=Inference(*common, true)), _GUARANTEE)

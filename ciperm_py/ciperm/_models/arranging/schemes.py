@@ -40,9 +40,7 @@ class Scheme(ABC):
         """Test some of the fit's terms."""
         parameters, fit = fit.estimate.size, fit.select(slice(None), terms)
         solver = LinearSolver(self.refit(fit), options.alternative)
-        inference = start(
-            solver, self.source, Workers(options.n_jobs, options.progress), parameters, tallies
-        )
+        inference = start(solver, self.source, Workers.of(options), parameters, tallies)
         share = float(inference.flaws.astype(bool).mean())
         return Part(terms, inference, guarantees.widened(self.guarantee(fit), self.source, share))
 

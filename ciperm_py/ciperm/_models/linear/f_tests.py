@@ -78,7 +78,7 @@ def f_test(
         df_num=df_num,
         df_denom=df_denom,
         fvalue=np.where((regression.size == 0) & (observed > 0), np.inf, observed),
-        run=_Run(Workers(options.n_jobs, options.progress), scheme.source, wald, observed),
+        run=_Run(Workers.of(options), scheme.source, wald, observed),
         guarantee=scheme.guarantee(fit, df_num),
         doubts=doubts,
         notes=tuple(notes),
