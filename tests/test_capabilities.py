@@ -33,6 +33,7 @@ SET_BY = {
     "flip": {"scheme": "flip"},
     "strata": {"strata": ROWS // 2 % 3},
     "cluster": {"cluster": ROWS // 2},
+    "time": {"time": ROWS},
     "randomized": {"randomized": "g"},
     "statistic": {"statistic": "rank"},
     "permutations": {"permutations": [np.roll(ROWS, 6)] * 19},

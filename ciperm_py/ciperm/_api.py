@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +20,7 @@ from ciperm._inputs.options import (
     TwoSampleOptions,
     check_options,
 )
+from ciperm._inputs.periods import in_periods
 from ciperm._inputs.samples import one_sample_design, paired_design, two_sample_design
 from ciperm._inputs.user_model import general_design
 from ciperm._models.arranging.assignments import Reassigning
@@ -84,8 +85,8 @@ def ols(
 
     own = {"cov_type": cov_type, "terms": terms, "randomized": randomized}
     checked = _checked("ols", {**options, **own})
-    strata, cluster = options.get("strata"), options.get("cluster")
-    design = formula_design(formula, data, strata, checked.missing, cluster=cluster)
+    strata = options.get("strata")
+    design = formula_design(formula, data, strata, checked.missing, **_units(options))
     return _results(design, checked)
 
 
@@ -122,8 +123,8 @@ def two_sample(
 
     Notes
     -----
-    Where an option has a value for each row of two samples, x's rows come before y's. `strata`
-    and `cluster` may also be a pair, with the labels of each sample.
+    Where an option has a value for each row of two samples, x's rows come before y's. `strata`,
+    `cluster` and `time` may also be a pair, with the labels of each sample.
 
     Examples
     --------
@@ -136,14 +137,14 @@ def two_sample(
     treatment = None if randomized is None else flag(randomized, "randomized") or None
     checked = _checked("two_sample", {**options, "cov_type": cov_type, "randomized": treatment})
     _check_two_ways("two_sample", x, y, data)
-    strata, cluster, missing = options.get("strata"), options.get("cluster"), checked.missing
+    strata, units, missing = options.get("strata"), _units(options), checked.missing
     if isinstance(x, str):
         from ciperm._inputs.formula.build import formula_design
 
         table = data if y is None else y
-        design = formula_design(x, table, strata, missing, grouping=True, cluster=cluster)
+        design = formula_design(x, table, strata, missing, grouping=True, **units)
     else:
-        design = two_sample_design(x, y, strata, missing, cluster)
+        design = two_sample_design(x, y, strata, missing, **units)
     return _results(design, checked)
 
 
@@ -170,7 +171,7 @@ def one_sample(x: Sample, **options: Unpack[OneSampleOptions]) -> Results:
     mean  3.0  7.5
     """
     checked = _checked("one_sample", options)
-    return _results(one_sample_design(x, checked.missing, options.get("cluster")), checked)
+    return _results(one_sample_design(x, checked.missing, **_units(options)), checked)
 
 
 @entry_point
@@ -214,9 +215,9 @@ def paired(
         from ciperm._inputs.long_pairs import long_paired_design
 
         table = data if y is None else y
-        design = long_paired_design(x, table, by, checked.missing, options.get("cluster"))
+        design = long_paired_design(x, table, by, checked.missing, **_units(options))
     elif by is None:
-        design = paired_design(x, y, checked.missing, options.get("cluster"))
+        design = paired_design(x, y, checked.missing, **_units(options))
     else:
         raise InputTypeError("by= is for long data: paired('y ~ time', data, by='subject').")
     return _results(design, checked)
@@ -285,6 +286,11 @@ def _check_two_ways(name: str, x: object, y: object, data: object) -> None:
         raise InputTypeError(f"{name} takes two samples, or a formula and its data.")
 
 
+def _units(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the options that say which rows depend on each other."""
+    return {name: options.get(name) for name in ("cluster", "time")}
+
+
 def _checked(entry: str, options: Mapping[str, object]) -> Options:
     compat = options.get("compat")
     if not (compat is None or (isinstance(compat, str) and compat == "R")):
@@ -296,6 +302,8 @@ def _results(design: LinearDesign, options: Options) -> Results:
     """Combine the model that the options ask for with their way to arrange the design."""
     options = replace(options, choices=options.choices | design.choices)
     check_choices(options.choices)
+    if "time" in options.choices:
+        design = in_periods(design, options.periods)
     if "compat" in options.choices:
         return r_results(design, options)
     arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)

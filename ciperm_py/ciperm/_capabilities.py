@@ -17,6 +17,7 @@ OPTIONS = {
     "flip": "scheme='flip'",
     "strata": "strata=",
     "cluster": "cluster=",
+    "time": "time=",
     "randomized": "randomized=",
     "statistic": "statistic='rank'",
     "permutations": "permutations=",
@@ -61,6 +62,10 @@ _OF_CLUSTERS = {
     "scheme.",
     "permutations": "Permuting rows would break up the clusters. Pass rng= in its place.",
 }
+_ONE_DEPENDENCE = (
+    "For the series of many independent units, the units as clusters allow any dependence in time: "
+    "leave out time=. For a few units, or units with shocks in common, pass time= alone."
+)
 _FLIPS_ONLY = (
     "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
     "again with scheme='flip', and without permutations=."
@@ -70,6 +75,7 @@ _NOT_IN_R = {
     "flip": "sign flips for slopes",
     "strata": "strata",
     "cluster": "clusters",
+    "time": "series",
     "randomized": "randomized treatments",
     "statistic": "rank test",
     "permutations": "such option",
@@ -96,6 +102,7 @@ REFUSED: dict[str, dict[str, str]] = {
         "cov_type": "It uses your statistic as it is. Divide that by a robust standard error.",
         "scheme": "It always permutes the residuals. Leave scheme out.",
         "cluster": "Its rows must be exchangeable. Use ols, or one summary of each cluster.",
+        "time": "Its rows must be exchangeable. Use ols, or one summary of each period.",
         "randomized": "It always permutes the residuals. For an experiment, use ols or two_sample.",
         "compat": "For R's numbers, use ciperm.r.ciperm.",
         **_WITHOUT_T,
@@ -120,6 +127,8 @@ REFUSED: dict[str, dict[str, str]] = {
         "flip": "The ranks of two samples are permuted. Leave out one of them.",
         "cluster": "Its test ranks rows that are independent. Rank one summary of each cluster, "
         "or leave statistic out.",
+        "time": "Its test ranks rows that are independent. Rank one summary of each period, or "
+        "leave statistic out.",
         **_WITHOUT_T,
     },
     "randomized": {
@@ -128,7 +137,17 @@ REFUSED: dict[str, dict[str, str]] = {
         "statistic=.",
     },
     "cluster": _OF_CLUSTERS,
-    "Error()": {"cluster": "It names the clusters itself. Leave out one of them.", **_OF_CLUSTERS},
+    "time": {
+        **{name: text.replace("clusters", "periods") for name, text in _OF_CLUSTERS.items()},
+        "cluster": _ONE_DEPENDENCE,
+        "randomized": "A random assignment needs no independent errors, so leave out time=. If "
+        "whole periods were assigned, pass those as cluster=.",
+    },
+    "Error()": {
+        "cluster": "It names the clusters itself. Leave out one of them.",
+        "time": _ONE_DEPENDENCE,
+        **_OF_CLUSTERS,
+    },
     "rank()": {
         "statistic": "Both rank the response. Leave y as it is.",
         "get_prediction": "A new row would change the others' ranks. Fit y itself.",

@@ -171,7 +171,7 @@ def refusal(call, **options):
 @pytest.mark.parametrize(
     ("kinds", "advice"),
     [
-        (["HAC", "hac-panel", "hac-groupsum", "nw_panel", "Newey-West", "DK"], "8 // n"),
+        (["HAC", "hac-panel", "hac-groupsum", "nw_panel", "Newey-West", "DK"], "times as time="),
         (["cluster", "Clustered", "cluster-crv3", "CR2", "CRV1"], "the clusters as cluster="),
     ],
 )
@@ -179,19 +179,17 @@ def test_errors_for_dependent_rows_are_sent_to_cluster(kinds, advice, more, name
     for kind in kinds:
         message = refusal(ENTRIES[name], cov_type=kind, **more)
         assert advice in message
-        assert not re.search("Did you mean|HC3|equal_var|time=", message)
+        assert not re.search("Did you mean|HC3|equal_var", message)
 
 
 def test_the_advised_periods_mend_the_level_of_a_series():
     n, rng = 160, np.random.default_rng(0)
-    code = re.search(r"cluster=(np.*? n)\.", refusal(ENTRIES["ols"], cov_type="HAC"))[1]
-    periods = eval(code, {"np": np, "n": n})
     pvalues = []
     for x, y in lfilter([1], [1, -0.7], rng.normal(size=(200, 2, n))):
         options = {"terms": "x", "rng": 0, "n_permutations": 299}
         fits = (
             ciperm.ols("y ~ x", {"x": x, "y": y}, **options, **errors)
-            for errors in ({"cov_type": "HC3"}, {"cluster": periods})
+            for errors in ({"cov_type": "HC3"}, {"time": np.arange(n)})
         )
         pvalues.append([res.pvalues["x"] for res in fits])
     by_row, by_period = (np.array(pvalues) <= 0.05).sum(axis=0)

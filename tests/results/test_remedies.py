@@ -66,6 +66,8 @@ SERIES = pd.DataFrame({"t": np.arange(80), "y": np.convolve(RNG.normal(size=84),
 CURVE = SERIES.assign(y=(SERIES.t / 20 - 2) ** 2 + RNG.normal(size=80) / 2)
 SORTED = pd.DataFrame(RNG.normal(size=(320, 2)), columns=["x", "y"]).assign(g=np.arange(320) // 8)
 SORTED = SORTED.sort_values(["g", "y"])
+# Its dependence reaches over a tenth of a period, where that of SERIES reaches over half.
+LONG_SERIES = {"t": np.arange(316), "y": np.convolve(SORTED.x, [1] * 5, "valid")}
 OMITTED = SUBJECTS.assign(y=SUBJECTS.subject + SORTED.x[:180].to_numpy())
 HALVES = DISTRICTS.assign(half=DISTRICTS.district // 10, y=lambda d: d.y + 4 * d.half)
 STEEP = {"x": fan()["x"], "y": fan()["y"] * fan()["x"] ** 2}
@@ -184,9 +186,24 @@ REMEDIES = [
         lambda: one(SUBJECTS.groupby("subject").y.mean(), statistic="rank"),
     ),
     (
-        r"cluster=np.arange\(n\) \* 8 // n",
-        lambda: ols("y ~ t", SERIES, terms="t"),
-        lambda: ols("y ~ t", SERIES, terms="t", cluster=np.arange(80) * 8 // 80),
+        "the rows' times, or their numbers, as time=",
+        lambda: ols("y ~ t", LONG_SERIES, terms="t"),
+        lambda: ols("y ~ t", LONG_SERIES, terms="t", time="t"),
+    ),
+    (
+        "stay alike.*fit the changes",
+        lambda: one(SORTED.x.cumsum(), time=np.arange(320)),
+        lambda: one(SORTED.x.cumsum().diff(), time=np.arange(320)),
+    ),
+    (
+        "stay alike.*add that trend",
+        lambda: ols("y ~ t", CURVE, time="t", terms="t"),
+        lambda: ols("y ~ t + I(t**2)", CURVE, time="t", terms="I(t**2)"),
+    ),
+    (
+        "fewer than 4 periods.*Raise periods=",
+        lambda: ols("x ~ I(g > 29)", SORTED, time="g"),
+        lambda: ols("x ~ I(g > 29)", SORTED, time="g", periods=20),
     ),
     ("or a curve in it", lambda: ols("y ~ t", CURVE), lambda: ols("y ~ t + I(t**2)", CURVE)),
     (

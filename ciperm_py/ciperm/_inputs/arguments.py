@@ -59,10 +59,9 @@ _SAME_VALUE = {
 # Other libraries' errors for dependent rows, by a pattern of their names. No cov_type allows that.
 _DEPENDENT_ERRORS = {
     r"hac|newey|driscoll|kernel|\b(nw|dk|ar1)\b": (
-        "No cov_type allows for rows that depend on each other over time. Leave it out, sort the "
-        "rows by time, cut them into about eight consecutive periods, and pass those to the fit, "
-        "as in cluster=np.arange(n) * 8 // n. If the rows are the series of many independent "
-        "units, pass the units as cluster=."
+        "For rows that depend on each other over time, pass their times as time= and leave out "
+        "cov_type. If the rows are the series of many independent units, pass the units as "
+        "cluster=."
     ),
     r"clus|group|\bcrv?\d?\b": (
         "For clustered errors, pass the clusters as cluster= and leave out cov_type."

@@ -226,6 +226,29 @@ def labels(column: pd.Series, name: str) -> pd.Categorical:
     return levels.take(codes, allow_fill=True)
 
 
+def moments(column: pd.Series, name: str) -> pd.Categorical:
+    """Return the column as a factor whose levels are its times, from the first to the last."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        if column.dtype.ordered:
+            return pd.Categorical(column).remove_unused_categories()
+        column = column.astype(object)
+    if (kind := kind_of(column)) == "text":
+        raise InputError(
+            f"time= needs numbers, dates or periods, but {name!r} holds text such as "
+            f"{listing(column.head(1).tolist())}, whose order in time is not known. Convert it by "
+            "pd.to_datetime or pd.to_numeric, or make it an ordered Categorical."
+        )
+    if kind == "number":
+        numbers(column, name)  # refuses infinite and complex values
+    try:
+        codes, distinct = pd.factorize(column, sort=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The times in {name!r} cannot be put in order: {error}. Give them all one type."
+        ) from error
+    return pd.Categorical.from_codes(codes, distinct)
+
+
 def positions_in(levels: Iterable[Any], values: pd.Series) -> Ints:
     """Find each value among a fit's levels, however its accents are encoded; else give -1."""
     codes, distinct = pd.factorize(values)

@@ -30,6 +30,7 @@ class Design:
     dropped: int
     strata: Grouping | None = None
     clusters: Grouping | None = None
+    times: Ints | None = None  # each row's place in time, if the clusters are periods
     samples: tuple[str, str] | None = None  # what is compared: the second minus the first
     notes: tuple[str, ...] = ()  # on rows that were dropped, though they are complete
     remarks: tuple[str, ...] = ()  # on how a formula was read, for a summary or a table
@@ -38,6 +39,13 @@ class Design:
     def term_names(self) -> tuple[str, ...]:
         """The terms as they are printed and drawn."""
         return self.shown_terms or self.terms
+
+    @property
+    def unit_name(self) -> str:
+        """What messages call the things that are taken to be independent."""
+        if self.clusters is None:
+            return "observations"
+        return "clusters" if self.times is None else "periods"
 
     @property
     def stratum_codes(self) -> Ints | None:
@@ -71,7 +79,8 @@ class LinearDesign(Design):
             for groups in (self.strata, self.clusters)
         )
         y, x, index = self.y[order], self.x[order], self.index[order]
-        return replace(self, y=y, x=x, index=index, strata=strata, clusters=clusters)
+        times = None if self.times is None else self.times[order]
+        return replace(self, y=y, x=x, index=index, strata=strata, clusters=clusters, times=times)
 
 
 @dataclass(frozen=True)

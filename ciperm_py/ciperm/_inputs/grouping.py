@@ -1,4 +1,4 @@
-"""The options that put rows into groups: strata=, cluster= and by=.
+"""The options that put rows into groups: strata=, cluster=, time= and by=.
 
 Each takes a column's name, several names, a label for each row, or a table of labels. Several
 columns stand for their combinations.
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing, warn
-from ciperm._inputs.columns import as_series, labels, positions_in
+from ciperm._inputs.columns import as_series, labels, moments, positions_in
 from ciperm._inputs.headers import header_advice
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
@@ -64,10 +64,12 @@ class Labels:
 
         Warn of odd labels, except in columns that `checked` has too: that option warns of them.
         """
-        factors = [labels(kept(values, keep), name) for name, values in self.named]
+        read = moments if self.option == "time" else labels
+        factors = [read(kept(values, keep), name) for name, values in self.named]
         are_units = self.option != "strata" and len(factors) == 1
         for (name, values), factor in zip(self.named, factors, strict=True):
-            if checked is None or not any(map(values.equals, checked.values)):
+            is_checked = checked is not None and any(map(values.equals, checked.values))
+            if read is labels and not is_checked:
                 warn_of_odd_labels(factor, name, "units" if are_units else "groups")
         codes, names = _combined(factors), self.columns or None
         if len(factors) == 1:
@@ -85,6 +87,11 @@ def _combined(factors: list[pd.Categorical]) -> Ints:
     for factor in factors[1:]:
         codes = pd.factorize(codes * len(factor.categories) + factor.codes, sort=True)[0]
     return codes
+
+
+def dependence(cluster: Any, time: Any) -> tuple[str, Any]:
+    """Return the one option that says which rows depend on each other, and its value."""
+    return ("cluster", cluster) if time is None else ("time", time)
 
 
 def columns_named(given: Any, *tables: Any) -> tuple[str, ...]:
@@ -194,10 +201,15 @@ def as_strata(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
 def as_clusters(
     read: Mapping[str, Labels], keep: Bools, are_nested: bool = False
 ) -> Grouping | None:
-    """Code the clusters of the rows that are kept, if clusters were given.
+    """Code the clusters of the rows that are kept, or else their times, if either were given.
 
     If their columns are said to be nested, they cannot have been meant as two-way clusters.
     """
+    if "time" in read:
+        times = read["time"].coded(keep)
+        if len(times.levels) == 1:
+            raise InputError("time: all rows used have the same time. Leave out time=.")
+        return times
     if "cluster" not in read:
         return None
     clusters = read["cluster"].coded(keep)

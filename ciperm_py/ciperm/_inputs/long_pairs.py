@@ -20,14 +20,15 @@ from ciperm._types import Bools, Ints, Missing
 
 @one_at_a_time
 def long_paired_design(
-    formula: Any, data: Any, by: Any, missing: Missing, cluster: Any = None
+    formula: Any, data: Any, by: Any, missing: Missing, cluster: Any = None, time: Any = None
 ) -> LinearDesign:
     """Fit the mean over subjects of the response at the second level minus that at the first."""
     if by is None:
         raise InputTypeError(
             "paired(formula, data) needs by=, the column that says whose each row is."
         )
-    reading = read_formula(formula, data, {"by": by, "cluster": cluster}, missing, "paired")
+    options = {"by": by, "cluster": cluster, "time": time}
+    reading = read_formula(formula, data, options, missing, "paired")
     long, subjects = reading.design, reading.labels["by"].coded(reading.keep)
     rows = _rows_by_level(subjects, long.x[:, -1].astype(np.intp))
     is_pair = (rows >= 0).all(axis=1)
@@ -102,10 +103,13 @@ def _clusters(reading: Reading, subjects: Grouping, first: Ints, second: Ints) -
         return None
     differs = by_row.codes[first] != by_row.codes[second]
     if differs.any():
+        whose = listing(subjects.levels[subjects.codes[first[differs]]])
         raise InputError(
-            f"cluster varies within the subject(s) "
-            f"{listing(subjects.levels[subjects.codes[first[differs]]])}. Both rows of a pair "
-            "must be in one cluster; if clusters reuse the subjects' labels, add them to by=."
+            f"time varies within the subject(s) {whose}. It is for a series of pairs, so give both "
+            "rows the time of their pair. If the subjects are independent, leave it out."
+            if "time" in reading.labels
+            else f"cluster varies within the subject(s) {whose}. Both rows of a pair must be in "
+            "one cluster; if clusters reuse the subjects' labels, add them to by=."
         )
     # Code them again, as a cluster may have lost all its subjects.
     paired = np.sort(first)

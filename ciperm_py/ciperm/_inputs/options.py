@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError
 from ciperm._inputs.arguments import check_choices, choice, flag, whole
+from ciperm._inputs.periods import PERIODS
 from ciperm._types import Alternative, CovType, Labels, Missing, Scheme, Seed
 
 
@@ -119,6 +120,25 @@ class SampleOptions(RunOptions, total=False):
             "cluster-robust.",
         ),
     ]
+    time: Annotated[
+        Labels | None,
+        Help(
+            None,
+            "str, list of str or array_like, optional",
+            "For a series, whose rows depend on their neighbours in time: a column name, or each "
+            "row's time, as numbers, dates or periods. The rows may be in any order, and several "
+            "may share a time. Signs are flipped for whole periods of consecutive times.",
+        ),
+    ]
+    periods: Annotated[
+        int,
+        Help(
+            PERIODS,
+            "int",
+            "The number of those periods. Each must be long beside the reach of the dependence, "
+            "and a 95% interval needs at least six.",
+        ),
+    ]
 
 
 class RegressionOptions(PermutingOptions, SampleOptions, total=False):
@@ -212,6 +232,7 @@ class Options:
     scheme: Scheme | None
     randomized: object  # the treatment, as it was named; None if there is none
     terms: object  # those to report, as they were named; None for all
+    periods: int | None  # their number, if it was given
 
 
 def check_options(entry: str, given: Mapping[str, Any]) -> Options:
@@ -225,6 +246,9 @@ def check_options(entry: str, given: Mapping[str, Any]) -> Options:
     for name, words in _WORDS.items():
         if values[name] is not _DEFAULTS[name]:
             choice(values[name], name, words)
+    periods = None if given.get("periods") is None else whole(given["periods"], "periods", 2)
+    if periods not in (None, PERIODS) and values["time"] is None:
+        raise InputError("periods= cuts a series into periods. Give each row's time as time=.")
     choices = frozenset([entry, *_options_set(values)])
     check_choices(choices)
     rng = secrets.randbits(31) if rng is None else rng
@@ -249,12 +273,13 @@ def check_options(entry: str, given: Mapping[str, Any]) -> Options:
         scheme=values["scheme"],
         randomized=values["randomized"],
         terms=values["terms"],
+        periods=periods,
     )
 
 
 def _options_set(values: Mapping[str, Any]) -> list[str]:
     """List the options that are not left at their defaults."""
-    objects = ("scheme", "strata", "cluster", "randomized", "permutations", "compat")
+    objects = ("scheme", "strata", "cluster", "time", "randomized", "permutations", "compat")
     words = ("cov_type", "statistic", "alternative")
     return [
         *(name for name in objects if values[name] is not None),

@@ -17,6 +17,7 @@ from ciperm._inputs.grouping import (
     as_clusters,
     as_strata,
     columns_named,
+    dependence,
     named_labels,
     read_labels,
     stacked_index,
@@ -50,10 +51,11 @@ _BY_SUBJECT = (
 
 @one_at_a_time
 def two_sample_design(
-    x: Any, y: Any, strata: Any, missing: Missing, cluster: Any = None
+    x: Any, y: Any, strata: Any, missing: Missing, cluster: Any = None, time: Any = None
 ) -> LinearDesign:
     """Stack x's rows on y's, with an indicator of y as the regressor."""
-    without = columns_named(strata, x, y) + columns_named(cluster, x, y)
+    option, units = dependence(cluster, time)
+    without = columns_named(strata, x, y) + columns_named(units, x, y)
     try:
         first, second = _matched_samples(x, y, without)
     except InputError as error:
@@ -67,8 +69,8 @@ def two_sample_design(
     values = np.concatenate([first.values, second.values])
     in_y = np.repeat([False, True], sizes)
     read = {
-        option: stacked_labels(option, given, x, y, sizes)
-        for option, given in (("strata", strata), ("cluster", cluster))
+        name: stacked_labels(name, given, x, y, sizes)
+        for name, given in (("strata", strata), (option, units))
         if given is not None
     }
 
@@ -136,18 +138,24 @@ def mean_design(
 
 
 @one_at_a_time
-def one_sample_design(x: Any, missing: Missing, cluster: Any = None) -> LinearDesign:
+def one_sample_design(
+    x: Any, missing: Missing, cluster: Any = None, time: Any = None
+) -> LinearDesign:
     """Fit a mean alone."""
-    block, index = as_block(x, "x", columns_named(cluster, x)), index_of(x)
-    read = read_labels({"cluster": cluster}, x, len(block.values), index)
+    option, units = dependence(cluster, time)
+    block, index = as_block(x, "x", columns_named(units, x)), index_of(x)
+    read = read_labels({option: units}, x, len(block.values), index)
     return _of_complete_rows("One-Sample", "mean", block, {"x": block.values}, read, index, missing)
 
 
 @one_at_a_time
-def paired_design(x: Any, y: Any, missing: Missing, cluster: Any = None) -> LinearDesign:
+def paired_design(
+    x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None
+) -> LinearDesign:
     """Fit the mean of y - x."""
     y = aligned(y, index_of(x), "y", _BY_SUBJECT)
-    without = columns_named(cluster, x) or columns_named(cluster, y)
+    option, units = dependence(cluster, time)
+    without = columns_named(units, x) or columns_named(units, y)
     first, second = _matched_samples(x, y, without)
     rows = len(first.values)
     if len(second.values) != rows:
@@ -159,9 +167,9 @@ def paired_design(x: Any, y: Any, missing: Missing, cluster: Any = None) -> Line
     sources = {"x": first.values, "y": second.values}
     index = index_of(y) if index_of(x) is None else index_of(x)
     if without:
-        read = {"cluster": _shared_clusters(without, x, y)}
+        read = {option: _shared_labels(option, without, x, y)}
     else:
-        read = read_labels({"cluster": cluster}, None, rows, index)
+        read = read_labels({option: units}, None, rows, index)
     design = _of_complete_rows("Paired", "mean(y - x)", change, sources, read, index, missing)
     return replace(design, samples=_sample_names(x, y))
 
@@ -206,12 +214,12 @@ def _usable(values: Floats, read: dict[str, Labels]) -> Bools:
     return usable_rows(np.isnan(values), (column for _, column in named_labels(read)))
 
 
-def _shared_clusters(columns: tuple[str, ...], x: Any, y: Any) -> Labels:
-    """Read the clusters of pairs from the columns of either frame. Two copies must agree."""
+def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Labels:
+    """Read the clusters or times of pairs from either frame's columns. Two copies must agree."""
     tables = [Table(sample) for sample in (x, y) if column_names(sample) is not None]
     if not tables:
         raise InputError(
-            f"cluster={columns[0]!r} names a column, but neither x nor y is a frame. Pass the "
+            f"{option}={columns[0]!r} names a column, but neither x nor y is a frame. Pass the "
             "labels themselves."
         )
     values = []
@@ -224,11 +232,11 @@ def _shared_clusters(columns: tuple[str, ...], x: Any, y: Any) -> Labels:
         both = first.notna() & last.notna()
         if (first[both] != last[both]).any():
             raise InputError(
-                f"The cluster column {name!r} differs between x and y, but both halves of a pair "
-                f"must be in one cluster. Are the rows in the same order? {_BY_SUBJECT}"
+                f"The {option} column {name!r} differs between x and y, but both halves of a pair "
+                f"must have one {option}. Are the rows in the same order? {_BY_SUBJECT}"
             )
         values.append(first.where(both))
-    return Labels("cluster", values, columns)
+    return Labels(option, values, columns)
 
 
 def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:

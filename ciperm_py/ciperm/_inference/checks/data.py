@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ciperm._inference.checks.dependence import dependent_clusters, dependent_rows
+from ciperm._inference.checks.dependence import (
+    dependent_clusters,
+    dependent_periods,
+    dependent_rows,
+)
 from ciperm._inference.checks.evidence import Doubt, Evidence
 from ciperm._inference.checks.responses import no_variation, two_values
 from ciperm._inference.checks.small_groups import small_groups
@@ -25,6 +29,7 @@ def doubts_about_data(evidence: Evidence) -> list[Doubt]:
         *unequal_spreads(evidence, ~is_binary & ~is_perfect),
         *small_groups(evidence),
         *dependent_rows(evidence),
+        *dependent_periods(evidence),
         *dependent_clusters(evidence),
     ]
     shape = len(evidence.y), len(evidence.directions)

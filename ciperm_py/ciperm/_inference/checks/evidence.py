@@ -58,6 +58,7 @@ class Evidence:
     # The regressors of each term of the model, if the guarantee rests on a robust variance.
     robust_terms: Sequence[Ints] | None = None
     clusters: Ints | None = None
+    times: Ints | None = None  # each row's place in time, if the clusters are periods
     has_error_term: bool = False  # the clusters come from Error(), which the advice must then name
     # Each cluster's label in each column of cluster=, if there are several to be checked.
     cluster_columns: Mapping[str, Ints] = field(default_factory=dict)

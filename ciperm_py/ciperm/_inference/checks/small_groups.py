@@ -39,7 +39,15 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
         )
         return
     are_too_few = (smallest < _FEW_CLUSTERS - 0.5) | (effective < _FEW_CLUSTERS - 1)
-    if evidence.has_error_term:
+    if evidence.times is not None:
+        yield Doubt(
+            are_too_few,
+            f"the estimate rests on fewer than {_FEW_CLUSTERS} periods, as after a late change or "
+            "at one end of a curve, so the interval can be far too long or too short. Raise "
+            "periods=, if shorter ones would still be nearly independent. Otherwise a longer "
+            "series is needed there.",
+        )
+    elif evidence.has_error_term:
         yield Doubt(
             are_too_few,
             "there are too few units: some level, or cell of an interaction, has fewer than "

@@ -65,9 +65,10 @@ def formula_design(
     *,
     grouping: bool = False,
     cluster: Any = None,
+    time: Any = None,
 ) -> LinearDesign:
     """Build a regression's design or, with `grouping`, that of two samples."""
-    options = {"strata": strata, "cluster": cluster}
+    options = {"strata": strata, "cluster": cluster, "time": time}
     reading = read_formula(text, data, options, missing, "two_sample" if grouping else "ols")
     if reading.usable is not None:
         warn_of_lost_rows(reading.usable, reading.design.responses)

@@ -16,6 +16,7 @@ from ciperm._limits.linear.regression import Regression
 from ciperm._models.arranging.schemes import (
     Flipped,
     FlippedByCluster,
+    FlippedByPeriod,
     Permuted,
     PermutedAndFlipped,
     Scheme,
@@ -71,16 +72,21 @@ class Arranging:
             return self.options
         return replace(self.options, n_permutations=self.permutations.size)
 
+    @property
+    def flipped(self) -> Scheme:
+        """Sign flips of the units that are independent."""
+        if self.design.clusters is None:
+            return Flipped(self.flips)
+        return (FlippedByCluster if self.design.times is None else FlippedByPeriod)(self.flips)
+
     def scheme(self, fit: Fit, terms: list[int], borrow: bool = False) -> Scheme:
         """Return the way to test these of the fit's terms, all together.
 
         With `borrow`, a mean uses the other rows' residuals wherever it may, and not only where
         it must.
         """
-        if self.design.clusters is not None:
-            return FlippedByCluster(self.flips)
-        if self.options.scheme == "flip":
-            return Flipped(self.flips)
+        if self.design.clusters is not None or self.options.scheme == "flip":
+            return self.flipped
         if not fit.is_level[terms].any():
             has_constant = fit.strata is None and bool(self.design.constant.any())
             return Permuted(self.permutations, has_constant)
@@ -91,7 +97,7 @@ class Arranging:
         must_borrow = tails * 0.5**rows > 0.05 and fit.strata is None and len(fit.basis) > 1
         if fit.sandwich is None and (borrow or must_borrow):
             return PermutedAndFlipped(self.signed_permutations)
-        return Flipped(self.flips)
+        return self.flipped
 
     def check_contrasts(
         self, regression: Regression, contrasts: Floats, what: str, with_strata: bool = False

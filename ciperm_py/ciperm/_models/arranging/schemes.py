@@ -137,3 +137,10 @@ class FlippedByCluster(Scheme):
 
     def rests_on_robust_variance(self, fit: Fit) -> bool:
         return len(fit.basis) > 1 or fit.strata is not None
+
+
+class FlippedByPeriod(FlippedByCluster):
+    """The periods of a series are clusters, but never quite independent ones."""
+
+    def guarantee(self, fit: Fit, together: int = 1) -> Guarantee:
+        return guarantees.BY_PERIOD

@@ -16,7 +16,6 @@ from ciperm._inputs.arguments import check_question, choice
 from ciperm._limits.linear.pooled import PooledF
 from ciperm._limits.linear.wald import FStatistic, WaldTest, restricted
 from ciperm._limits.run import Workers
-from ciperm._models.arranging.schemes import Flipped, FlippedByCluster, Scheme
 from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._results.questions import FTest
 from ciperm._results.sentences.guarantees import Guarantee
@@ -42,9 +41,9 @@ def f_test(
     values = np.zeros(df_num) if values is None else values
     under_null, sum_sq, noise = restricted(regression, fit, contrasts, values)
     units = len(model.design.y) if clusters is None else len(clusters.levels)
+    name = model.design.unit_name
     if is_pooled := _is_pooled(model, statistic):
-        flipped: type[Scheme] = Flipped if clusters is None else FlippedByCluster
-        scheme = flipped(model.arranging.flips)
+        scheme = model.arranging.flipped
         wald: FStatistic = PooledF.of(under_null, model.adjustment, noise)
     else:
         scheme = model.arranging.scheme(fit, list(range(df_num)))
@@ -57,8 +56,8 @@ def f_test(
             "a robust variance cannot be estimated where a row is fitted exactly, as in a group "
             "of one. Remove such rows, or merge their level with another."
             if clusters is None
-            else f"{units:,} clusters cannot give the variance of these {df_num} degree(s) of "
-            "freedom. Test fewer together, and none that is a cluster's own level."
+            else f"{units:,} {name} cannot give the variance of these {df_num} degree(s) of "
+            f"freedom. Test fewer together, and none that is a {name[:-1]}'s own level."
         )
         reason += f" {_USE_POOLED}" if can_pool and not fit.is_open.any() else ""
         test = untested(len(sum_sq), df_num, df_denom, reason)
@@ -66,7 +65,7 @@ def f_test(
 
     notes = [_ON_POOLING] if is_pooled else []
     if can_pool and df_num > 1 and units < _UNITS_FOR_WALD * df_num:
-        notes.append(f"Wald's statistic has few clusters for its degrees of freedom. {_USE_POOLED}")
+        notes.append(f"Wald's statistic has few {name} for its degrees of freedom. {_USE_POOLED}")
     evidence = model.evidence(fit, [(scheme, np.arange(df_num))], df_num)
     doubts = [
         Doubt(np.asarray(doubt.rows.reshape(-1, df_num).any(axis=1)), *doubt[1:])

@@ -142,6 +142,7 @@ class LeastSquares:
             known=[doubts.about_ranks(tests_all)] if "rank()" in self.options.choices else (),
             robust_terms=self._term_columns() if first.rests_on_robust_variance(fit) else None,
             clusters=design.cluster_codes,
+            times=design.times,
             has_error_term="Error()" in self.options.choices,
             cluster_columns=design.clusters.by_column if design.clusters and is_sampled else {},
             serial=self._serial if design.clusters is None and is_sampled else None,

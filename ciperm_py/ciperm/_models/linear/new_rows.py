@@ -73,9 +73,7 @@ class PredictedRows:
     def _guarantee_of_observations(self) -> Guarantee:
         design = self.model.design
         is_learned = design.structure is not None and design.structure.has_learned_columns()
-        return guarantees.new_observation(
-            design.clusters is not None, is_learned, self._has_rare_levels
-        )
+        return guarantees.new_observation(design, is_learned, self._has_rare_levels)
 
     @cached_property
     def _has_rare_levels(self) -> bool:

@@ -49,7 +49,8 @@ class TableHooks(Estimates):
 
     @property
     def __maketables_vcov_info__(self) -> dict[str, str | None]:
-        clusters = _group_name(self._outcome.design.clusters, "cluster")
+        design = self._outcome.design
+        clusters = _group_name(design.clusters, "cluster") if design.times is None else "period"
         return {"vcov_type": "permutation", "clustervar": clusters}
 
     @property
@@ -59,7 +60,10 @@ class TableHooks(Estimates):
     def __maketables_stat__(self, key: str) -> float | str | None:
         clusters = self._outcome.design.clusters
         if key == "se_type":
-            return "permutation" if clusters is None else f"permutation, by: {_in_words(clusters)}"
+            units = clusters and _in_words(clusters)
+            if clusters is not None and self._outcome.design.times is not None:
+                units = f"{len(clusters.levels)} periods"
+            return "permutation" if clusters is None else f"permutation, by: {units}"
         if key == "n_clusters":
             return None if clusters is None else len(clusters.levels)
         names = {"N": "nobs", "r2": "rsquared", "adj_r2": "rsquared_adj"}

@@ -168,7 +168,7 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     if design.strata is not None:
         right["Strata"] = f"{len(design.strata.levels):,}"
     if design.clusters is not None:
-        right["Clusters"] = f"{len(design.clusters.levels):,}"
+        right[design.unit_name.capitalize()] = f"{len(design.clusters.levels):,}"
     right["Df Residuals"] = f"{outcome.df_resid:,}"
     right["Seed"] = "a Generator" if options.seed is None else str(options.seed)
     if all(part.source.exact or part.source.given for part in outcome.arranged):

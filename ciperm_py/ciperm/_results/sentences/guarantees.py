@@ -55,6 +55,13 @@ def by_cluster(covariates: bool) -> Guarantee:
     )
 
 
+BY_PERIOD = Guarantee(
+    "approximate",
+    "signs of whole periods' residuals are flipped. The level is approximate; it needs periods "
+    "that are long beside the reach of the dependence, and so nearly independent.",
+)
+
+
 def randomized(source: Source, stratified: bool, has_other_arms: bool) -> Guarantee:
     """Describe the redrawing of a treatment."""
     units = "whole clusters" if source.of_clusters else "rows"
@@ -81,9 +88,15 @@ def widened(guarantee: Guarantee, source: Source, crossing_again: float) -> Guar
     )
 
 
-def new_observation(clustered: bool, learned_columns: bool, rare_levels: bool) -> Guarantee:
+def new_observation(design: Design, learned_columns: bool, rare_levels: bool) -> Guarantee:
     """Describe full conformal prediction, whose proof treats the new row like any other."""
-    if clustered:
+    if design.times is not None:
+        return Guarantee(
+            "doubtful",
+            "the rows of a series are not exchangeable with a new one, so its interval has no "
+            "guarantee. For a forecast, use a model of the series, such as statsmodels' ARIMA.",
+        )
+    if design.clusters is not None:
         return Guarantee(
             "doubtful",
             "rows in clusters are not exchangeable with a new one, so its interval has no "
@@ -108,6 +121,12 @@ def new_observation(clustered: bool, learned_columns: bool, rare_levels: bool) -
 
 def no_variance(design: Design, names: Sequence[str]) -> str:
     """Say why some terms have no robust variance."""
+    if design.times is not None:
+        return (
+            f"The variance of {listing(names, 4)} cannot be estimated, as the model fits the "
+            "periods that it rests on exactly. Each level must occur in several periods. For "
+            "levels of the times themselves, pass them as strata=."
+        )
     if design.clusters is not None:
         return (
             f"The variance of {listing(names, 4)} cannot be estimated, as the model fits the "

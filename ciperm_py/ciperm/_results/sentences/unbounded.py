@@ -42,7 +42,9 @@ def unbounded(
             messages.append(f"The interval is unbounded for {listing(names, 4)}. {cause}")
         is_left = is_open[own] & ~is_hopeless
         if names := [outcome.names[i] for i in own[is_left]]:
-            remedy = _remedy(part, is_left, alpha, family) if part in outcome.arranged else _MORE
+            remedy = _MORE
+            if part in outcome.arranged:
+                remedy = _remedy(part, is_left, alpha, family, outcome.design.unit_name)
             interval = f"{kind}{percent(1 - alpha)} interval"
             messages.append(f"The {interval} is unbounded for {listing(names, 4)}. {remedy}")
     return messages
@@ -57,9 +59,8 @@ def _least_alpha(inference: Inference, is_open: Bools) -> float:
     return float(inference.smallest_alpha()[is_open].max())
 
 
-def _remedy(part: Part, is_open: Bools, alpha: float, family: int) -> str:
+def _remedy(part: Part, is_open: Bools, alpha: float, family: int, units: str) -> str:
     rule, source, least = part.inference.rule, part.source, _least_alpha(part.inference, is_open)
-    units = "clusters" if source.of_clusters else "observations"
     # The share of arrangements that are never rejected does not shrink as M grows.
     floor = least - rule.tails / rule.total
     is_the_data = source.exact or (floor > alpha / family and rule.rank(floor) > 4)
@@ -90,6 +91,7 @@ def _remedy(part: Part, is_open: Bools, alpha: float, family: int) -> str:
     digits = 2 - math.floor(math.log10(least))
     least = math.ceil(least * 10**digits - 1e-9) / 10**digits
     best = f"The best level for one interval is {percent(1 - least)} (alpha={least:g})."
+    units += " with periods=" * (units == "periods")
     return (
         f"{cause} {best if least < 1 else 'No level is within reach.'} "
         f"Add {units}{' or use a smaller family' if family > 1 else ''}."
