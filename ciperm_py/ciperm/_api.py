@@ -26,7 +26,7 @@ from ciperm._inputs.user_model import general_design
 from ciperm._models.arranging.assignments import Reassigning
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.inversion import inversion_outcome
-from ciperm._models.linear.questions import linear_results
+from ciperm._models.linear.results import linear_results
 from ciperm._models.ranks import rank_outcome
 from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results

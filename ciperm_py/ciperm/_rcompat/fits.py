@@ -23,7 +23,7 @@ from ciperm._limits.run import Workers
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.arranging.schemes import Permuted, Scheme
 from ciperm._models.linear.least_squares import LeastSquares
-from ciperm._models.linear.questions import LinearQuestions
+from ciperm._models.linear.results import LeastSquaresQuestions
 from ciperm._rcompat.models import Line, MeanDifference
 from ciperm._rcompat.roots import r_limits
 from ciperm._rcompat.rules import RInference, r_family
@@ -59,7 +59,7 @@ def r_results(design: LinearDesign, options: Options) -> Results:
         )
     model = LeastSquares(_ArrangingAsR(design, options))
     outcome = replace(model.outcome(), family_by=r_family, facts={"compat": "R"})
-    return Results(outcome, LinearQuestions(model))
+    return Results(outcome, LeastSquaresQuestions(model))
 
 
 class _ArrangingAsR(Arranging):

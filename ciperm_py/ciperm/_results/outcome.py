@@ -128,6 +128,10 @@ class Outcome:
         """The assumptions that the data visibly break."""
         return [*self.known_doubts, *(doubts_about_data(self.evidence) if self.evidence else ())]
 
+    def doubting(self, doubts: Sequence[Doubt]) -> Outcome:
+        """Return the run with more doubts."""
+        return replace(self, known_doubts=[*self.known_doubts, *doubts])
+
     @property
     @one_at_a_time
     def index(self) -> pd.Index:

@@ -8,20 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ciperm._errors import InputError, listing, warn
-from ciperm._hypotheses.estimable import CONFOUNDED, is_confounded
-from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
+from ciperm._inference.checks.evidence import Assumes, Evidence
 from ciperm._inference.checks.serial import Serial
 from ciperm._inference.tally import Tally
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.fit import Fit, fit_terms
 from ciperm._limits.linear.pooled import UnitAdjustment
-from ciperm._limits.linear.regression import Regression, least_squares
 from ciperm._limits.linear.sandwich import Sandwich
-from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.arranging.schemes import (
     Scheme,
 )
+from ciperm._models.linear.model import Estimated, LinearModel
 from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences import doubts, guarantees
@@ -31,26 +29,10 @@ Group = tuple[Scheme, Ints]  # a way to test, and the positions of the terms tha
 
 
 @dataclass(frozen=True)
-class LeastSquares:
+class LeastSquares(LinearModel):
     """A design's fit by least squares. Any combination of its coefficients can be tested."""
 
-    arranging: Arranging
     tallies: list[Tally] = field(default_factory=list)  # to be taken in the limits' own pass
-
-    @property
-    def design(self) -> LinearDesign:
-        """With its rows as they came."""
-        return self.arranging.design
-
-    @property
-    def options(self) -> Options:
-        """Those of the call."""
-        return self.arranging.options
-
-    @cached_property
-    def regression(self) -> Regression:
-        """The fit, with the rows in the order in which they are arranged."""
-        return least_squares(self.arranging.arranged)
 
     @cached_property
     def sandwich(self) -> Sandwich | None:
@@ -64,32 +46,30 @@ class LeastSquares:
         clusters, fit = self.arranging.arranged.cluster_codes, self.regression
         return None if clusters is None else UnitAdjustment.of(fit.basis, fit.strata, clusters)
 
-    @property
-    def coefficients(self) -> Floats:
-        """The contrast that picks each of the design's terms."""
-        return np.eye(len(self.regression.basis))[-len(self.design.terms) :]
-
     def fit(self, contrasts: Floats, strata: Ints | None = None) -> Fit:
         """Estimate combinations, each plus the level of its stratum if those are given."""
         return fit_terms(self.regression, contrasts, self.sandwich, strata)
 
     def outcome(self) -> Outcome:
-        """Test the design's terms."""
-        reported = self.arranging.reported
-        fit = self.fit(self.coefficients[reported])
-        names = tuple(self.design.terms[t] for t in reported)
-        if fit.is_level.all() and self.options.randomized is None:
-            _refuse_permuting(self.options)
-        outcome = self.tested(replace(self.design, terms=names), fit)
-        structure = self.design.structure
-        if structure and (is_lost := is_confounded(structure, self.coefficients[reported])).any():
-            message = f"the coefficient cannot be estimated on its own. {CONFOUNDED}"
-            doubt = Doubt(np.tile(is_lost, len(self.design.responses)), message)
-            return replace(outcome, known_doubts=[doubt])
-        return outcome
+        options, contrasts = self.options, self.coefficients[self.arranging.reported]
+        is_permuting = options.permutations is not None or options.scheme == "permute"
+        if is_permuting and options.randomized is None and self.fit(contrasts).is_level.all():
+            _refuse_permuting(options)
+        return super().outcome()
 
-    def tested(self, design: LinearDesign, fit: Fit, borrow: bool = False) -> Outcome:
-        """Test a fit's terms, which are those that `design` names."""
+    def estimated(self, contrasts: Floats, strata: Ints | None = None) -> Estimated:
+        fit = self.fit(contrasts, strata)
+        found = [scheme.guarantee(fit) for scheme, _ in self.by_scheme(fit)]
+        return Estimated(fit.estimate, fit.bse, found)
+
+    def tested(
+        self,
+        design: LinearDesign,
+        contrasts: Floats,
+        strata: Ints | None = None,
+        borrow: bool = False,
+    ) -> Outcome:
+        fit = self.fit(contrasts, strata)
         self._check_variances(fit, design)
         groups, order = self.by_scheme(fit, borrow), self.arranging.order
         parts = tuple(

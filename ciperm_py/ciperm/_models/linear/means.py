@@ -9,6 +9,7 @@ import numpy as np
 from ciperm._errors import InputError
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._models.linear.least_squares import LeastSquares
+from ciperm._models.linear.model import LinearModel
 
 OVER_STRATA = (
     "The means are averaged with equal weights over the strata. The intervals are for these "
@@ -39,10 +40,10 @@ def with_blocks_as_units(model: LeastSquares) -> LeastSquares:
     return LeastSquares(replace(model.arranging, design=by_block))
 
 
-def doubts_about_means(model: LeastSquares, count: int) -> list[Doubt]:
+def doubts_about_means(model: LinearModel, count: int) -> list[Doubt]:
     """Doubt so many means if the strata are too small for a robust variance, or refuse them."""
     strata, clusters = model.design.stratum_codes, model.design.cluster_codes
-    if strata is None or model.sandwich is None:
+    if strata is None or (clusters is None and model.options.cov_type == "nonrobust"):
         return []
     units = np.bincount(strata if clusters is None else np.unique([strata, clusters], axis=1)[0])
     if clusters is not None and (units == 1).any():

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,9 @@ from ciperm._errors import InputError, percent
 from ciperm._inference.checks.new_observation import doubts_about_observation
 from ciperm._inference.conformal import observation_ends
 from ciperm._inference.intervals import RankRule
-from ciperm._limits.linear.fit import Fit, fit_terms
+from ciperm._limits.linear.fit import fit_terms
 from ciperm._models.linear.least_squares import LeastSquares
+from ciperm._models.linear.model import Estimated, LinearModel
 from ciperm._models.linear.predict import read_rows
 from ciperm._results.intervals import SingleIntervals
 from ciperm._results.questions import Bounds
@@ -32,7 +34,7 @@ _FEW_ROWS = 5  # in a level, below which the next row could well have had a leve
 class PredictedRows:
     """Equal rows are computed once, and the others in batches that share the arrangements."""
 
-    model: LeastSquares
+    model: LinearModel
     index: pd.Index
     contrasts: Floats  # the distinct complete rows of the design
     strata: Ints | None  # theirs
@@ -40,7 +42,7 @@ class PredictedRows:
     _found: dict[tuple[bool, float], Bounds] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: LeastSquares, exog: object) -> PredictedRows:
+    def of(cls, model: LinearModel, exog: object) -> Self:
         """Read the rows."""
         design = model.design
         x, index, strata = design.x, design.index, design.stratum_codes
@@ -61,9 +63,8 @@ class PredictedRows:
     @cached_property
     def means(self) -> Floats:
         found = np.zeros((2, len(self.model.regression.size), len(self.contrasts)))
-        for rows in self._batches():
-            fit = self._fit(rows)
-            found[:, :, rows] = fit.estimate, fit.bse
+        for rows, estimated in zip(self._batches(), self._estimated, strict=True):
+            found[:, :, rows] = estimated.estimate, estimated.bse
         return np.array([self._by_row(values) for values in found])
 
     def guarantee(self, obs: bool) -> Guarantee:
@@ -84,9 +85,7 @@ class PredictedRows:
 
     @cached_property
     def _guarantee_of_means(self) -> Guarantee:
-        model = self.model
-        fits = map(self._fit, self._batches())
-        found = [scheme.guarantee(fit) for fit in fits for scheme, _ in model.by_scheme(fit)]
+        found = [one for estimated in self._estimated for one in estimated.guarantees]
         if not found:
             return Guarantee("finite-sample", "no row has a mean to be estimated.")
         label = min((one.label for one in found), key=_WEAKEST_FIRST.index)
@@ -108,7 +107,8 @@ class PredictedRows:
         for rows in self._batches():
             names = tuple(f"row {label}" for label in self.index[example[rows]])
             design = replace(model.design, terms=names)
-            single = SingleIntervals(model.tested(design, self._fit(rows)), alpha)
+            outcome = model.tested(design, self.contrasts[rows], self._strata(rows))
+            single = SingleIntervals(outcome, alpha)
             ends[:, rows] = single.ends.reshape(count, -1, 2)
             labels |= set(single.labels)
             serious = [doubt for doubt in single.doubts if doubt.label == "doubtful"]
@@ -151,6 +151,7 @@ class PredictedRows:
 
     def _doubts_about_observations(self) -> list[str]:
         model = self.model
+        assert isinstance(model, LeastSquares)  # the table refuses this for all others
         fit = fit_terms(model.regression, model.coefficients)
         evidence = model.evidence(fit, model.by_scheme(fit))
         leverage = model.regression.leverage if self._has_rare_levels else None
@@ -166,8 +167,11 @@ class PredictedRows:
     def _strata(self, rows: Ints) -> Ints | None:
         return None if self.strata is None else self.strata[rows]
 
-    def _fit(self, rows: Ints) -> Fit:
-        return self.model.fit(self.contrasts[rows], self._strata(rows))
+    @cached_property
+    def _estimated(self) -> list[Estimated]:
+        return [
+            self.model.estimated(self.contrasts[at], self._strata(at)) for at in self._batches()
+        ]
 
     def _by_row(self, values: Floats) -> Floats:
         """Spread K x distinct values over the rows. The last, at -1, is NaN."""

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
@@ -21,13 +22,11 @@ from ciperm._hypotheses.linear import (
 )
 from ciperm._hypotheses.means import LevelMeans, level_means
 from ciperm._limits.linear.regression import ALL_STRATA
-from ciperm._models.arranging.residuals import Arranging
-from ciperm._models.linear.f_tests import f_test, in_one_pass, tally_with_limits, untested
-from ciperm._models.linear.least_squares import LeastSquares
-from ciperm._models.linear.means import OVER_STRATA, doubts_about_means, with_blocks_as_units
+from ciperm._models.linear.f_tests import in_one_pass, untested
+from ciperm._models.linear.means import OVER_STRATA, doubts_about_means
+from ciperm._models.linear.model import LinearModel
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
-from ciperm._results.objects.results import Results
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import FTest
 from ciperm._types import FKind, Floats, Ints
@@ -41,22 +40,20 @@ _TYPE_3 = (
 )
 
 
-def linear_results(arranging: Arranging) -> Results:
-    """Fit a design by least squares, and test its terms."""
-    model, (rows, responses) = LeastSquares(arranging), arranging.design.y.shape
-    questions = LinearQuestions(model)
-    # A summary's overall F costs far less in the limits' pass than a second draw of long rows does.
-    is_costly_to_draw = rows > 1024 and model.options.scheme != "flip"
-    if is_costly_to_draw and responses == 1 and questions.reports_all and model.sandwich is None:
-        tally_with_limits(model, questions.overall)
-    return Results(model.outcome(), questions)
+M = TypeVar("M", bound=LinearModel)
 
 
 @dataclass(frozen=True)
-class LinearQuestions:
+class LinearQuestions(ABC, Generic[M]):
     """Turns what a user names into contrasts, and has the model test them."""
 
-    model: LeastSquares
+    model: M
+
+    @abstractmethod
+    def tested_together(
+        self, contrasts: Floats, values: Floats | None = None, statistic: FKind | None = None
+    ) -> FTest:
+        """Test that independent combinations of the coefficients have these values, or are 0."""
 
     @cached_property
     def r_squared(self) -> tuple[Floats, Floats]:
@@ -83,7 +80,7 @@ class LinearQuestions:
             self._check(contrasts, "The overall test")
         except InputError as error:
             return untested(len(regression.size), len(contrasts), regression.df_resid, str(error))
-        return f_test(self.model, contrasts)
+        return self.tested_together(contrasts)
 
     @property
     def reports_all(self) -> bool:
@@ -105,21 +102,19 @@ class LinearQuestions:
 
     def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
         design = self.model.design
-        if "plots" in design.choices:
-            return LinearQuestions(with_blocks_as_units(self.model)).marginal_means(term, by)
         means = level_means(self._structure("marginal_means"), term, by, for_differences=False)
         strata = None if design.strata is None else np.full(len(means.cells), ALL_STRATA)
         doubts = doubts_about_means(self.model, len(design.responses) * len(means.cells))
         rows = self._fitted(mean_hypothesis(means), strata)
         outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
         notes = [means.note, OVER_STRATA * (strata is not None), *design.remarks]
-        return replace(outcome, notes=tuple(filter(None, notes)), known_doubts=doubts), means
+        return replace(outcome.doubting(doubts), notes=tuple(filter(None, notes))), means
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)
         check_independent(hypothesis)
         self._check(hypothesis.matrix, "This hypothesis")
-        test = f_test(self.model, hypothesis.matrix, hypothesis.values, statistic)
+        test = self.tested_together(hypothesis.matrix, hypothesis.values, statistic)
         return replace(test, notes=(*self._on_interactions(hypothesis.matrix), *test.notes))
 
     def anova(self, typ: int, statistic: FKind | None) -> dict[str, FTest]:
@@ -132,7 +127,7 @@ class LinearQuestions:
             if np.isin(structure.terms[term], reported).any():
                 contrasts = matrix[:, regression.columns]
                 self._check(contrasts, f"The row {term!r} of anova(typ={typ})")
-                tests[term] = f_test(model, contrasts, statistic=statistic)
+                tests[term] = self.tested_together(contrasts, statistic=statistic)
                 if typ == 3 and structure.interactions(term):
                     tests[term] = replace(tests[term], notes=(_TYPE_3, *tests[term].notes))
         if not tests:
@@ -225,5 +220,5 @@ class LinearQuestions:
             samples=None,
             structure=None,
         )
-        outcome = model.tested(design, model.fit(contrasts, strata), borrow)
+        outcome = model.tested(design, contrasts, strata, borrow)
         return replace(outcome, tested_values=hypothesis.values)
