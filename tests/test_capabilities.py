@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import ciperm
-from ciperm._capabilities import OPTIONS, POOLED, REFUSED, refusal
+from ciperm._capabilities import OBSERVATION, OPTIONS, POOLED, REFUSED, refusal
 
 pytestmark = pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
 
@@ -22,6 +22,7 @@ DATA = pd.DataFrame({"y": np.sin(ROWS), "w": np.cos(ROWS), "g": ROWS // 6, "id":
 ARM = DATA.g.to_numpy() - 0.5
 ENTRIES = {
     "ols": lambda formula="y ~ g", **options: ciperm.ols(formula, DATA, **options),
+    "wls": lambda formula="y ~ g", **options: ciperm.wls(formula, DATA, 1 + ROWS % 3, **options),
     "two_sample": lambda formula="y ~ g", **options: ciperm.two_sample(formula, DATA, **options),
     "one_sample": partial(ciperm.one_sample, DATA.y),
     "paired": partial(ciperm.paired, DATA.y, DATA.w),
@@ -53,6 +54,7 @@ QUESTIONS = {
     "t_test_pairwise": methodcaller("t_test_pairwise", "g"),
     "marginal_means": methodcaller("marginal_means", "g"),
     "get_prediction": methodcaller("get_prediction"),
+    OBSERVATION: lambda res: res.get_prediction().conf_int(obs=True),
     **{name: attrgetter(name) for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue")},
     **{m: methodcaller("joint", method=m) for m in ("max-t", "projection", "bonferroni", "sidak")},
 }
@@ -94,7 +96,7 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
             continue  # its statistic is the user's function
         if entry == "invert" and "enumeration" in options:
             continue  # no two of its rows are alike, so that is 12! permutations
-        if len(IN_FORMULA & set(options)) > (entry in ("ols", "two_sample")):
+        if len(IN_FORMULA & set(options)) > (entry not in ("one_sample", "paired", "invert")):
             continue  # the others are called without a formula here
         choices = choices_of(entry, *options)
         check(partial(fit, entry, *options), [refusal(choices, name) for name in choices])
@@ -111,7 +113,8 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_questions_are_answered_unless_the_table_refuses_them(entry, options, question):
     ask, choices = partial(QUESTIONS[question], fit(entry, *options)), choices_of(entry, *options)
-    check(ask, [refusal(choices, "anova" if question == POOLED else question)])
+    first = {POOLED: "anova", OBSERVATION: "get_prediction"}.get(question, question)
+    check(ask, [refusal(choices, first) or refusal(choices, question)])
 
 
 @pytest.mark.parametrize("option", ["flip", "permute", "permutations", "randomized"])

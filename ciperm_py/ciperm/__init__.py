@@ -5,7 +5,7 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 """
 
 from ciperm import bridge, r
-from ciperm._api import invert, ols, one_sample, paired, two_sample
+from ciperm._api import invert, ols, one_sample, paired, two_sample, wls
 from ciperm._errors import CipermError, CipermWarning
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.objects.results import Results
@@ -26,4 +26,5 @@ __all__ = [
     "r",
     "register_stargazer",
     "two_sample",
+    "wls",
 ]

@@ -13,6 +13,7 @@ from ciperm._inputs.arguments import check_choices, flag
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
+    LinearOptions,
     OneSampleOptions,
     Options,
     PermutingOptions,
@@ -30,7 +31,7 @@ from ciperm._models.linear.results import linear_results
 from ciperm._models.ranks import rank_outcome
 from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results
-from ciperm._types import CovType, Data, Labels, Missing, Sample
+from ciperm._types import CovType, Data, Labels, Missing, RowNumbers, Sample
 
 
 @entry_point
@@ -87,6 +88,61 @@ def ols(
     checked = _checked("ols", {**options, **own})
     strata = options.get("strata")
     design = formula_design(formula, data, strata, checked.missing, **_units(options))
+    return _results(design, checked)
+
+
+@entry_point
+def wls(
+    formula: str,
+    data: Data,
+    weights: RowNumbers,
+    *,
+    cov_type: CovType | None = None,
+    terms: str | Iterable[str] | None = None,
+    **options: Unpack[LinearOptions],
+) -> Results:
+    """Fit a linear model by weighted least squares, with intervals from sign flips.
+
+    The default standard errors and arrangements are right for any kind of weight, such as inverse
+    variances or the inverse chances of being sampled. For counts of equal rows, see `glm`.
+
+    Parameters
+    ----------
+    formula, data
+        As in `ols`.
+    weights : str or array_like
+        A column's name, or a number for each row. Rows of weight 0 are dropped and counted.
+    cov_type : {None, "nonrobust", "HC0", "HC1", "HC2", "HC3"}
+        By default HC3, or the clustered variance if there are clusters. The signs of the weighted
+        residuals are then flipped, unless `scheme` or `permutations` says otherwise.
+        ``"nonrobust"`` permutes them, and is only for weights that are inverse variances.
+    terms : str or list of str, optional
+        As in `ols`.
+    {options}
+
+    Returns
+    -------
+    Results
+        As from `ols`, but with no interval for a new observation.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> data = {"x": range(8), "y": [1, 3, 2, 5, 4, 7, 9, 8], "n": [4, 2, 5, 1, 3, 3, 2, 4]}
+    >>> ciperm.wls("y ~ x", data, "n").conf_int().loc["x"].round(3).tolist()
+    [0.751, 1.73]
+    """
+    from ciperm._inputs.formula.build import formula_design
+
+    if weights is None:
+        raise InputTypeError("wls needs weights: a column's name, or a number for each row.")
+    own = {"terms": terms} | ({} if cov_type is None else {"cov_type": cov_type})
+    checked = check_options("wls", {**options, **own})
+    if cov_type != "nonrobust":
+        scheme = checked.scheme or ("flip" if checked.permutations is None else None)
+        checked = replace(checked, cov_type=cov_type or "HC3", scheme=scheme)
+    strata, units = options.get("strata"), _units(options)
+    design = formula_design(formula, data, strata, checked.missing, weights=weights, **units)
     return _results(design, checked)
 
 

@@ -28,6 +28,7 @@ OPTIONS = {
     "rank()": "rank()",
 }
 POOLED = "statistic='pooled'"  # a question, of anova or f_test
+OBSERVATION = "obs=True"  # one of get_prediction
 
 _OF_TERMS = ("t_test_pairwise", "marginal_means", "anova")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
@@ -66,6 +67,15 @@ _ONE_DEPENDENCE = (
     "For the series of many independent units, the units as clusters allow any dependence in time: "
     "leave out time=. For a few units, or units with shocks in common, pass time= alone."
 )
+_OF_OTHER_MODELS = {
+    "randomized": "Only ols and two_sample assign a treatment again. Use those for an exact "
+    "interval, or leave out randomized= for an approximate one.",
+    "statistic": "Its statistic is the model's own. Leave out statistic=.",
+    "compat": "The R package has no such model. Leave compat out.",
+    "Error()": "Pass the units as cluster=, and any blocks as strata=.",
+    "rank()": "Tests by ranks give every row the same weight. Use ols.",
+}
+_NO_CLOSED_FORM = "Its proof needs the closed form of plain least squares. Use method='max-t'."
 _FLIPS_ONLY = (
     "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
     "again with scheme='flip', and without permutations=."
@@ -90,6 +100,12 @@ REFUSED: dict[str, dict[str, str]] = {
         "statistic": "It uses t. For ranks of two groups, use two_sample or paired. For more, "
         "anova() of 'rank(y) ~ group' is Kruskal and Wallis's test, and of 'rank(y, by=block) ~ "
         "group' Friedman's."
+    },
+    "wls": {
+        **_OF_OTHER_MODELS,
+        "projection": _NO_CLOSED_FORM,
+        OBSERVATION: "Rows of unequal weight are not exchangeable with a new one. The mean has an "
+        "interval; for a new observation, fit ols to rows that are alike.",
     },
     "two_sample": {"Error()": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,

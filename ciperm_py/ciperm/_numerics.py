@@ -61,19 +61,41 @@ def is_spanned(vectors: Floats, others: Floats, rounding: float = 1e-12) -> bool
     return bool(np.linalg.norm(vectors, axis=1).max() < rounding)
 
 
-def group_means(vectors: Floats, groups: Ints) -> Floats:
+def group_means(vectors: Floats, groups: Ints, weights: Floats | None = None) -> Floats:
     """Return each vector's mean in each group."""
-    return group_sums(vectors, groups) / np.bincount(groups)
+    weighted = vectors if weights is None else vectors * weights
+    return group_sums(weighted, groups) / np.bincount(groups, weights)
 
 
-def centred(vectors: Floats, strata: Ints | None) -> Floats:
+def overall_means(vectors: Floats, weights: Floats | None = None) -> Floats:
+    """Return each vector's mean, as that of one group."""
+    if weights is None:
+        return vectors.mean(axis=-1, keepdims=True)
+    return (vectors @ weights)[..., None] / weights.sum()
+
+
+def centred(vectors: Floats, strata: Ints | None, weights: Floats | None = None) -> Floats:
     """Subtract each vector's mean, or its stratum means."""
     for _ in range(2):  # the second pass removes the rounding error of the first
         if strata is None:
-            vectors = vectors - vectors.mean(axis=-1, keepdims=True)
+            vectors = vectors - overall_means(vectors, weights)
         else:
-            vectors = vectors - group_means(vectors, strata).take(strata, axis=-1)
+            vectors = vectors - group_means(vectors, strata, weights).take(strata, axis=-1)
     return vectors
+
+
+def fitted_by_strata(vectors: Floats, strata: Ints, root: Floats | None) -> Floats:
+    """Project vectors on the strata's indicators, each times `root` in a weighted fit."""
+    if root is None:
+        return group_means(vectors, strata)[..., strata]
+    return root * (group_sums(vectors * root, strata) / np.bincount(strata, root**2))[..., strata]
+
+
+def leverage_in_strata(strata: Ints, root: Floats | None) -> Floats:
+    """Return each row's share of its stratum, which is the diagonal of that projection."""
+    if root is None:
+        return 1 / np.bincount(strata)[strata]
+    return root**2 / np.bincount(strata, root**2)[strata]
 
 
 def mid_ranks(vectors: Floats) -> Floats:

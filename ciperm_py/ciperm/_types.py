@@ -30,5 +30,6 @@ class Frame(Protocol):
 Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Frame
 Sample: TypeAlias = ArrayLike | Data
 Labels: TypeAlias = str | Sequence[str] | Sample
+RowNumbers: TypeAlias = str | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 RMatrix: TypeAlias = str | Sequence[str] | ArrayLike | tuple[ArrayLike, ArrayLike] | pd.DataFrame

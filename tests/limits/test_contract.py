@@ -43,6 +43,16 @@ CASES = {
     "strata": lambda **o: ols("Y ~ x + z", strata=BLOCKS, **o),
     "flips in strata": lambda **o: ols("Y ~ x", strata=BLOCKS, scheme="flip", **o),
     "clusters": lambda **o: ols("Y ~ x + z", cluster=np.arange(N) // 2, **o),
+    "weights in strata": lambda **o: ciperm.wls(
+        "Y ~ x",
+        DATA,
+        1 + UNEVEN,
+        strata=BLOCKS,
+        cov_type="nonrobust",
+        n_permutations=40,
+        rng=1,
+        **o,
+    ),
     "redrawn": lambda **o: ols("Y ~ g + z", randomized="g", **o),
     "redrawn, robust": lambda **o: ols("Y ~ x + z", randomized="x", cov_type="HC2", **o),
     "redrawn clusters": lambda **o: ols(

@@ -31,7 +31,7 @@ def permutation_source(design: Design, options: Options) -> Source:
     """Return the permutations of the design's rows."""
     if options.permutations is not None:
         return given_permutations(design, options)
-    keys = design.x.T if isinstance(design, LinearDesign) else None
+    keys = design.row_keys if isinstance(design, LinearDesign) else None
     return permutations_of(len(design.y), keys, design.stratum_codes, options)
 
 
@@ -82,7 +82,7 @@ def signed_source(design: LinearDesign, options: Options) -> Source:
     n, size = len(design.y), options.n_permutations
     size = _MOST_SIGNED if size == math.inf else int(size)
     for_each_flip = replace(options, n_permutations=(min(size + 1, _caps.ENUMERATION) >> n) - 1)
-    permutations = permutations_of(n, design.x.T, design.stratum_codes, for_each_flip)
+    permutations = permutations_of(n, design.row_keys, design.stratum_codes, for_each_flip)
     if isinstance(permutations, AllPermutations):
         return AllSignedPermutations(n, (permutations.size + 1) * 2**n - 1, permutations)
     distinct = permutations.distinct * 2.0 ** min(n, 100)

@@ -22,11 +22,14 @@ if TYPE_CHECKING:  # formulaic is slow to import
 
 
 @one_at_a_time
-def anova_hypotheses(structure: Structure, typ: int, x: Floats) -> dict[str, Floats]:
+def anova_hypotheses(
+    structure: Structure, typ: int, x: Floats, weights: Floats | None = None
+) -> dict[str, Floats]:
     """Return, for each row of the table, the L of full row rank that tests ``L @ beta = 0``.
 
-    `x` is the design matrix, less the means of any strata. L must depend on nothing else: one
-    that was chosen to suit the data's residuals would not suit their arrangements.
+    `x` is the design matrix, less the means of any strata. L must depend on nothing else but the
+    rows' given `weights`: one that was chosen to suit the residuals would not suit their
+    arrangements.
     """
     terms = {term: columns for term, columns in structure.terms.items() if structure.degree(term)}
     has_intercept = len(terms) < len(structure.terms)
@@ -42,7 +45,7 @@ def anova_hypotheses(structure: Structure, typ: int, x: Floats) -> dict[str, Flo
         if has_intercept and structure.strata is None:
             terms = {"Intercept": structure.terms["Intercept"]} | terms
         return {t: estimable(structure, found[t], [t] * len(found[t])) for t in terms}
-    triangle = _triangle(x, has_intercept)
+    triangle = _triangle(x, has_intercept, weights)
     if typ == 1:
         return {term: triangle[columns] for term, columns in terms.items()}
     return {
@@ -53,12 +56,13 @@ def anova_hypotheses(structure: Structure, typ: int, x: Floats) -> dict[str, Flo
     }
 
 
-def _triangle(x: Floats, has_intercept: bool) -> Floats:
+def _triangle(x: Floats, has_intercept: bool, weights: Floats | None) -> Floats:
     """Return R of X = QR, but with zeros in the row and column of a leading intercept."""
     first = int(has_intercept)
     triangle = np.zeros((x.shape[1], x.shape[1]))
     # Centring is the first step of the QR, and keeps the digits of a column far from zero.
-    rest = x[:, 1:] - x[:, 1:].mean(axis=0) if has_intercept else x
+    rest = x[:, 1:] - np.average(x[:, 1:], 0, weights) if has_intercept else x
+    rest = rest if weights is None else rest * np.sqrt(weights)[:, None]
     triangle[first:, first:] = np.linalg.qr(rest, mode="r")
     return triangle
 

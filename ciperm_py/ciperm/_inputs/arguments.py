@@ -45,7 +45,7 @@ _OTHER_WAYS = {
     "by": "For two rows of each subject, call paired(formula, data, by=); for more, cluster=.",
     "robust": "Robust errors are those of the fit: pass cov_type= or cluster= to it.",
     "method": "To adjust for many comparisons, call joint(method=) on the results.",
-    "weights": "Weighted fits are not offered. For unequal variances use robust errors.",
+    "weights": "For weighted least squares, call wls(formula, data, weights).",
     "exact": "For all arrangements, pass n_permutations=math.inf.",
 }
 

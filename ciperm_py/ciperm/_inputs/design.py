@@ -70,7 +70,13 @@ class LinearDesign(Design):
     structure: Structure | None = None  # the terms of a formula
     choices: frozenset[str] = frozenset()  # those that its formula makes, as in `_capabilities`
     groups: tuple[int, int] | None = None  # the sizes of two samples
+    weights: Floats | None = None  # of the rows, all positive
     order: Ints | None = None  # in which the rows meet random permutations, if not their own
+
+    @property
+    def row_keys(self) -> Floats:
+        """A column for each row. No statistic can tell apart the rows whose columns are equal."""
+        return self.x.T if self.weights is None else np.vstack([self.x.T, self.weights])
 
     def reordered(self, order: Ints) -> LinearDesign:
         """Return the same design with its rows in another order."""
@@ -79,8 +85,16 @@ class LinearDesign(Design):
             for groups in (self.strata, self.clusters)
         )
         y, x, index = self.y[order], self.x[order], self.index[order]
-        times = None if self.times is None else self.times[order]
-        return replace(self, y=y, x=x, index=index, strata=strata, clusters=clusters, times=times)
+        return replace(
+            self,
+            y=y,
+            x=x,
+            index=index,
+            strata=strata,
+            clusters=clusters,
+            times=None if self.times is None else self.times[order],
+            weights=None if self.weights is None else self.weights[order],
+        )
 
 
 @dataclass(frozen=True)

@@ -141,8 +141,8 @@ class SampleOptions(RunOptions, total=False):
     ]
 
 
-class RegressionOptions(PermutingOptions, SampleOptions, total=False):
-    """For `ols` and `two_sample`."""
+class LinearOptions(PermutingOptions, SampleOptions, total=False):
+    """For the entry points that can either permute or flip."""
 
     scheme: Annotated[
         Scheme | None,
@@ -155,6 +155,11 @@ class RegressionOptions(PermutingOptions, SampleOptions, total=False):
             "sign flips.",
         ),
     ]
+
+
+class RegressionOptions(LinearOptions, total=False):
+    """For `ols` and `two_sample`."""
+
     compat: Annotated[
         Literal["R"] | None,
         Help(

@@ -59,6 +59,7 @@ class Outcome:
     options: Options
     statistic: str
     resid: Floats  # N x K
+    resid_weights: Floats | None = None  # N: those of their squares
     df_resid: int
     parts: tuple[Part, ...]
     family_by: Callable[[Method, Sequence[Procedure], float], Family] = family_by
@@ -81,6 +82,12 @@ class Outcome:
         if self.parts[0].procedure.bse is None:
             return None
         return self.gather(lambda part: part.procedure.bse)
+
+    @property
+    def resid_sum_sq(self) -> Floats:
+        """Each response's sum of squared residuals."""
+        squares = np.square(self.resid)
+        return squares.sum(axis=0) if self.resid_weights is None else self.resid_weights @ squares
 
     @property
     def null(self) -> Floats:

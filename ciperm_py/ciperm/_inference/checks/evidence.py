@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ciperm._inference.checks.serial import Serial
-from ciperm._numerics import group_means, group_sums
+from ciperm._numerics import fitted_by_strata, group_sums
 from ciperm._types import Bools, Floats, Ints
 
 
@@ -49,6 +49,7 @@ class Evidence:
     regressors: Floats  # F x N
     basis: Floats  # orthonormal rows that span the model, apart from the strata
     strata: Ints | None
+    root: Floats | None = None  # N: √weight, by which all but y and the regressors are multiplied
     assumes: Sequence[Assumes]  # T
     remedy: str  # for unequal spreads, in the options of the entry point
     remedy_in_tails: str  # the same, where even a robust t must not be permuted
@@ -82,7 +83,7 @@ class Evidence:
         """Return the model's least-squares fit to other V x N responses."""
         fitted = vectors @ self.basis.T @ self.basis
         if self.strata is not None:
-            fitted += group_means(vectors, self.strata)[:, self.strata]
+            fitted += fitted_by_strata(vectors, self.strata, self.root)
         return fitted
 
     def by_cluster(self, vectors: Floats) -> Floats:

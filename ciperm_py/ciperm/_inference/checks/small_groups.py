@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ciperm._inference.checks.evidence import Doubt, Evidence
-from ciperm._numerics import TINY, group_sums
+from ciperm._numerics import TINY, group_sums, lengths
 from ciperm._types import Floats, Ints
 
 _FEW_ROWS, _FEW_CLUSTERS = 5, 4  # in a group whose variance is estimated on its own
@@ -19,11 +19,13 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
         return
     clusters, directions = evidence.clusters, evidence.directions
     smallest = np.full(len(directions), np.inf)
+    on_y = directions if evidence.root is None else directions * evidence.root
+    on_y = on_y / lengths(on_y)[:, None]
     for columns in evidence.robust_terms:
         groups = _levels(evidence.regressors[columns])
         if groups is not None:
             # An estimate compares a level if its weights there do not cancel, whatever the coding.
-            is_compared = np.abs(group_sums(directions, groups)) > 1e-6
+            is_compared = np.abs(group_sums(on_y, groups)) > 1e-6
             is_compared &= group_sums(directions**2, groups) > 0.1
             sizes = np.bincount(groups) if clusters is None else _clusters_in(groups, clusters)
             smallest = np.minimum(smallest, np.where(is_compared, sizes, np.inf).min(axis=1))

@@ -15,7 +15,16 @@ import numpy as np
 from ciperm._inference.checks import tails
 from ciperm._inference.checks.evidence import Assumes, Doubt, Evidence
 from ciperm._inference.checks.pooling import f_pvalues, rank_f, share_after_fitting
-from ciperm._numerics import TINY, centred, few_rows, group_means, group_sums, lengths, row_of_each
+from ciperm._numerics import (
+    TINY,
+    centred,
+    few_rows,
+    group_means,
+    group_sums,
+    lengths,
+    leverage_in_strata,
+    row_of_each,
+)
 from ciperm._types import Bools, Floats, Ints
 
 # The chances of a false alarm. Spread that grows with a row's weight makes an interval too short,
@@ -83,6 +92,8 @@ class Spreads:
         """Test some responses, with the weights of some terms among the suspects."""
         residuals, strata = evidence.residuals[responses], evidence.strata
         directions, regressors = evidence.directions[terms], evidence.regressors
+        if evidence.root is not None:  # weights that are no inverse variances make spreads differ
+            regressors = np.vstack([regressors, evidence.root])
         if (clusters := evidence.clusters) is not None:
             directions = group_means(directions, clusters)
             regressors = directions = directions / lengths(directions)[:, None]
@@ -142,7 +153,7 @@ def _robust_sizes(residuals: Floats, evidence: Evidence) -> Floats:
     basis, strata = evidence.basis, evidence.strata
     free = 1 - np.square(basis).sum(axis=0)  # one minus the leverage
     if strata is not None:
-        free -= 1 / np.bincount(strata)[strata]
+        free -= leverage_in_strata(strata, evidence.root)
     if not evidence.is_least_squares:  # an outlier that the statistic ignores must not decide
         usual = np.quantile(np.abs(residuals), 0.75, axis=1, keepdims=True)
         residuals = np.where(usual > 0, np.clip(residuals, -3 * usual, 3 * usual), residuals)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, Literal
 
@@ -41,6 +41,7 @@ from ciperm._inputs.grouping import (
     read_labels,
 )
 from ciperm._inputs.missing import complete_rows, gaps_in, kept, usable_rows, warn_of_lost_rows
+from ciperm._inputs.row_numbers import numbers_of, weighted_rows
 from ciperm._inputs.tables import Block, Table, check_unique
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats, Missing
@@ -55,6 +56,10 @@ class Reading:
     labels: dict[str, Labels]
     usable: Bools | None  # the rows that each response could use alone, if that may differ
 
+    def numbers(self, option: str) -> Floats | None:
+        """Return the numbers that an option gives the design's rows, if it was given."""
+        return numbers_of(self.labels[option])[self.keep] if option in self.labels else None
+
 
 @one_at_a_time
 def formula_design(
@@ -66,13 +71,17 @@ def formula_design(
     grouping: bool = False,
     cluster: Any = None,
     time: Any = None,
+    weights: Any = None,
 ) -> LinearDesign:
     """Build a regression's design or, with `grouping`, that of two samples."""
-    options = {"strata": strata, "cluster": cluster, "time": time}
-    reading = read_formula(text, data, options, missing, "two_sample" if grouping else "ols")
+    options = {"strata": strata, "cluster": cluster, "time": time, "weights": weights}
+    entry = "two_sample" if grouping else "ols" if weights is None else "wls"
+    reading = read_formula(text, data, options, missing, entry)
     if reading.usable is not None:
         warn_of_lost_rows(reading.usable, reading.design.responses)
-    return reading.design
+    if weights is None:
+        return reading.design
+    return replace(reading.design, weights=reading.numbers("weights"))
 
 
 def read_formula(
@@ -80,10 +89,10 @@ def read_formula(
     data: Any,
     options: Mapping[str, Any],
     missing: Missing,
-    entry: Literal["ols", "two_sample", "paired"],
+    entry: str,
 ) -> Reading:
-    """Read a formula with the `options` that group its rows. All but ols compare two levels."""
-    table, frame, grouping = Table(data), caller()[0], entry != "ols"
+    """Read a formula with the `options` that have a value for each row, as an entry point does."""
+    table, frame, grouping = Table(data), caller()[0], entry in ("two_sample", "paired")
     names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
     taken = {name for given in options.values() for name in columns_named(given, data)}
     dot = [name for name in table.names if name not in taken]
@@ -108,6 +117,7 @@ def read_formula(
     units = formula.error.labels(names.__getitem__) if formula.error else []
     named += named_labels(read) + (units[-1].named if units else [])
     keep = complete_rows(named or [("", np.zeros(table.rows))], missing)
+    keep, notes = weighted_rows(read, keep)
     rows, scope = int(keep.sum()), dict(constants)
     pieces = {*formula.responses, *(factor.expr for term in terms for factor in term.factors)}
     bare = raw.keys() - formula.used_in(" ".join(pieces - raw.keys()))  # no code sees these
@@ -153,7 +163,7 @@ def read_formula(
         x, columns, constant = x[:, structure.kept], structure.columns, constant[structure.kept]
 
     design = LinearDesign(
-        title="OLS Permutation Results",
+        title=f"{entry.upper()} Permutation Results",
         y=y,
         responses=responses,
         many=len(blocks) > 1 or blocks[0].many,
@@ -173,6 +183,7 @@ def read_formula(
         rounding=_rounding(formula, scope, y),
         encode=encoder,
         choices=choices,
+        notes=notes,
         remarks=tuple(remarks),
         structure=structure,
     )

@@ -90,9 +90,10 @@ def _with_strata(fit: Fit, sandwich: Sandwich, vectors: Floats) -> Floats:
     if fit.strata is None:
         return np.empty((len(vectors), 0, count))
     # A stratum within one cluster is flipped as a whole, so its mean of 0 stays as it is.
-    sizes = np.bincount(fit.strata)
+    root = np.ones(len(clusters)) if fit.root is None else fit.root / fit.root.max()
+    sizes = np.bincount(fit.strata, root**2)
     is_needed = np.bincount(np.unique(fit.strata * count + clusters) // count) > 1
-    is_needed |= (np.abs(group_sums(fit.direction, fit.strata)) > 1e-9).any(axis=0)
+    is_needed |= (np.abs(group_sums(fit.direction * root, fit.strata)) > 1e-9).any(axis=0)
     if is_needed.sum() * count * len(vectors) > _caps.DESIGN_CELLS:
         raise InputError(
             f"{is_needed.sum():,} strata across {count:,} clusters are past the cap of "
@@ -100,5 +101,5 @@ def _with_strata(fit: Fit, sandwich: Sandwich, vectors: Floats) -> Floats:
         )
     rows, shape = is_needed[fit.strata], (len(vectors), int(is_needed.sum()), count)
     cells = ((is_needed.cumsum() - 1)[fit.strata] * count + clusters)[rows]
-    sums = [np.bincount(cells, vector[rows], shape[1] * count) for vector in vectors]
+    sums = [np.bincount(cells, (vector * root)[rows], shape[1] * count) for vector in vectors]
     return np.reshape(sums, shape) / np.sqrt(sizes[is_needed])[:, None]

@@ -32,6 +32,7 @@ class Fit:
     is_open: Bools  # T: its robust variance cannot be estimated, so no value is rejected
     basis: Floats  # orthonormal rows that span the design, apart from any strata
     strata: Ints | None
+    root: Floats | None  # N: in a weighted fit, what each row was multiplied by
     sandwich: Sandwich | None  # the robust variance, if one is used
     df_resid: int
     precision: float  # the error of a product of two of these vectors
@@ -101,6 +102,7 @@ def fit_terms(
         is_open=is_open,
         basis=regression.basis,
         strata=regression.strata,
+        root=regression.root,
         sandwich=sandwich,
         df_resid=df_resid,
         precision=rounding.product,

@@ -16,8 +16,10 @@ from ciperm._limits.blas import one_thread
 from ciperm._limits.linear.clusters import ClusterFlipRefit
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.linear.refit import Refit
+from ciperm._limits.linear.regression import Regression
 from ciperm._limits.linear.residuals import RowRefit
 from ciperm._limits.linear.wald import WaldTest
+from ciperm._numerics import leverage_in_strata
 from ciperm._types import Floats, Ints
 
 
@@ -28,14 +30,14 @@ class UnitAdjustment:
     by_size: list[tuple[Ints, Floats, Floats]]  # the rows, U and D of all clusters of one size
 
     @classmethod
-    def of(cls, basis: Floats, strata: Ints | None, clusters: Ints) -> UnitAdjustment:
+    def of(cls, fit: Regression, clusters: Ints) -> UnitAdjustment:
         """Decompose each cluster's part of the basis and of the strata."""
         sizes, order, by_size = np.bincount(clusters), np.argsort(clusters, kind="stable"), []
         for size in np.unique(sizes):
             rows = order[sizes[clusters[order]] == size].reshape(-1, size)
-            span = basis.T[rows]
-            if strata is not None:
-                span = np.concatenate([span, _own_strata(strata, rows)], axis=2)
+            span = fit.basis.T[rows]
+            if fit.strata is not None:
+                span = np.concatenate([span, _own_strata(fit.strata, fit.root, rows)], axis=2)
             u, singular, _ = np.linalg.svd(span, full_matrices=False)
             free = 1 - singular**2
             # What the model fits exactly has no residual, and the pseudo-inverse gives it 0.
@@ -50,7 +52,7 @@ class UnitAdjustment:
         return np.ascontiguousarray(adjusted.T)
 
 
-def _own_strata(strata: Ints, rows: Ints) -> Floats:
+def _own_strata(strata: Ints, root: Floats | None, rows: Ints) -> Floats:
     """Return the indicators, of length 1 over all rows, of the strata that each cluster meets."""
     codes = strata[rows]
     order = np.argsort(codes, axis=1)
@@ -58,7 +60,7 @@ def _own_strata(strata: Ints, rows: Ints) -> Floats:
     place = np.empty(rows.shape, dtype=np.intp)
     np.put_along_axis(place, order, is_new.cumsum(axis=1) - 1, axis=1)
     is_member = place[..., None] == np.arange(place.max() + 1)
-    return is_member / np.sqrt(np.bincount(strata)[codes])[..., None]
+    return is_member * np.sqrt(leverage_in_strata(strata, root)[rows])[..., None]
 
 
 @dataclass(frozen=True)

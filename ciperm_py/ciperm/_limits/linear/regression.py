@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,15 @@ from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._limits.linear.collinearity import check_rank
 from ciperm._limits.linear.rounding import Rounding, bound_rounding
 from ciperm._limits.linear.span import span_of
-from ciperm._numerics import TINY, centred, few_rows, group_means, lengths
+from ciperm._numerics import (
+    TINY,
+    centred,
+    few_rows,
+    group_means,
+    lengths,
+    leverage_in_strata,
+    overall_means,
+)
 from ciperm._types import Bools, Floats, Ints
 
 ALL_STRATA = -1
@@ -22,12 +31,14 @@ class Regression:
     """The fit of K responses on N rows and F columns.
 
     The columns are the design's, less an intercept that strata absorb. They are centred first, so
-    that a large offset in x or y costs no digits.
+    that a large offset in x or y costs no digits. In a weighted fit each row is then multiplied by
+    the root of its weight, and the basis and the residuals are those of the rows so multiplied.
     """
 
     columns: slice  # of the design
     constant: Bools  # F: the columns that add up to 1
     strata: Ints | None
+    root: Floats | None  # N: √weight
     x_means: Floats  # strata x F, or one row: taken off the columns that are not constant
     y_means: Floats  # K x strata, or one column
     centred_coefficients: Floats  # K x F
@@ -67,21 +78,22 @@ class Regression:
         estimates = self.centred_coefficients @ contrasts.T + y_means * level
         weights = contrasts @ self.loadings @ self.basis
         if strata is not None and self.strata is not None:
-            sizes, own = np.bincount(self.strata), self.strata == strata[:, None]
+            root = np.ones(len(self.strata)) if self.root is None else self.root
+            sizes, own = np.bincount(self.strata, root**2), self.strata == strata[:, None]
             shares = np.where(strata[:, None] == ALL_STRATA, 1 / len(sizes), own)
-            weights += shares / sizes[self.strata]
+            weights += shares * root / sizes[self.strata]
         return estimates, weights
 
     def residuals_of(self, vectors: Floats) -> Floats:
         """Fit other V x N responses."""
-        vectors = vectors if self.strata is None else centred(vectors, self.strata)
+        vectors = _within(vectors, self.strata, self.root)
         return vectors - vectors @ self.basis.T @ self.basis
 
     @property
     def leverage(self) -> Floats:
         """The diagonal of the hat matrix, strata included."""
         own = np.square(self.basis).sum(axis=0)
-        return own if self.strata is None else own + 1 / np.bincount(self.strata)[self.strata]
+        return own if self.strata is None else own + leverage_in_strata(self.strata, self.root)
 
 
 def least_squares(design: LinearDesign) -> Regression:
@@ -96,34 +108,39 @@ def least_squares(design: LinearDesign) -> Regression:
             f"There are no residual degrees of freedom: {n} row(s) for the terms {listing(names)}"
             f"{'' if strata is None else ' and the strata'}. More rows or fewer terms are needed."
         )
-    x_rounding = rounding_of(x.T)
+    x_rounding, weights = rounding_of(x.T), design.weights
+    root = None if weights is None else np.sqrt(weights)
     x_means, y_means = (
-        v.mean(axis=1, keepdims=True) if strata is None else group_means(v, strata) for v in (x, y)
+        overall_means(v, weights) if strata is None else group_means(v, strata, weights)
+        for v in (x, y)
     )
     if is_centred := strata is not None or constant.any():
-        x = np.where(constant[:, None], x, centred(x, strata))
+        x = np.where(constant[:, None], x, centred(x, strata, weights))
+    x = x if root is None else x * root
 
-    length = lengths(x) + TINY
-    x_noise = x_rounding * np.sqrt(n) / length
+    length, total = lengths(x) + TINY, n if weights is None else weights.sum()
+    x_noise = x_rounding * np.sqrt(total) / length
     x = x / length[:, None]
     q, r = np.linalg.qr(x.T)
     check_rank(design, r, x_noise)
-    span = span_of(x, q, r, x_noise, strata)
+    span = span_of(x, q, r, x_noise, partial(_within, strata=strata, root=root))
     projected, resid = np.empty((len(y), len(x))), np.empty(y.shape)
     y_length, size = np.empty((2, len(y)))
     for at in few_rows(*y.shape):  # so that no working copy is as large as y
-        some = centred(y[at], strata) if is_centred else y[at]
+        some = centred(y[at], strata, weights) if is_centred else y[at]
+        some = some if root is None else some * root
         projected[at] = some @ span.basis.T
         resid[at] = some - projected[at] @ span.basis
         y_length[at], size[at] = lengths(some), lengths(resid[at])
 
-    rounding = bound_rounding(y_length, projected, span, design.rounding)
+    rounding = bound_rounding(y_length, projected, span, design.rounding * np.sqrt(total / n))
     is_perfect = size <= rounding.residuals
     resid[is_perfect], size[is_perfect] = 0, 0
     return Regression(
         columns=columns,
         constant=constant,
         strata=strata,
+        root=root,
         x_means=np.where(constant, 0, x_means.T),
         y_means=y_means,
         centred_coefficients=projected @ span.r_inverse.T / length,
@@ -134,4 +151,15 @@ def least_squares(design: LinearDesign) -> Regression:
         residual=resid / (size + TINY)[:, None],
         df_resid=df_resid,
         rounding=rounding,
+    )
+
+
+def _within(vectors: Floats, strata: Ints | None, root: Floats | None) -> Floats:
+    """Take any strata's levels off vectors whose rows are already multiplied by `root`."""
+    if strata is None:
+        return vectors
+    return (
+        centred(vectors, strata)
+        if root is None
+        else root * centred(vectors / root, strata, root**2)
     )

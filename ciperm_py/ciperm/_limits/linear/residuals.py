@@ -10,7 +10,7 @@ import numpy as np
 from ciperm._arrangements.chunks import Chunk
 from ciperm._limits.linear.expanded import from_products
 from ciperm._limits.linear.refit import CLOSE, ClosedFormRefit, Correlations, Moments, Refit
-from ciperm._numerics import group_means, without
+from ciperm._numerics import fitted_by_strata, without
 from ciperm._types import Floats
 
 
@@ -148,6 +148,6 @@ class RowRefit(Refit):
         products = flat @ spanning.T
         flat -= products[:, : len(fit.basis)] @ fit.basis
         if fit.strata is not None:
-            flat -= group_means(flat, fit.strata)[:, fit.strata]
+            flat -= fitted_by_strata(flat, fit.strata, fit.root)
         coefficients = (products @ loadings.T).reshape(*arranged.shape[:2], -1)
         return coefficients.transpose(0, 2, 1), flat.reshape(arranged.shape)

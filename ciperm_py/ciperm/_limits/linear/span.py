@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ciperm._numerics import EPS, centred
-from ciperm._types import Floats, Ints
+from ciperm._numerics import EPS
+from ciperm._types import Floats
 
 _ILL_CONDITIONED = 100
 
@@ -21,8 +22,12 @@ class Span(NamedTuple):
     noise: Floats  # F: each column's error, as a length
 
 
-def span_of(columns: Floats, q: Floats, r: Floats, noise: Floats, strata: Ints | None) -> Span:
+def span_of(
+    columns: Floats, q: Floats, r: Floats, noise: Floats, within: Callable[[Floats], Floats]
+) -> Span:
     """Take the span from the QR factors of the F x N independent columns.
+
+    `within` takes the levels of any strata off a vector.
 
     Where columns are nearly collinear, as g and g:x are if x is far from 0, the errors of sums over
     N rows are magnified in Q. The columns times R⁻¹ are nearly orthonormal, and take only sums of F
@@ -31,7 +36,7 @@ def span_of(columns: Floats, q: Floats, r: Floats, noise: Floats, strata: Ints |
     r_inverse = mixing = np.asarray(np.linalg.inv(r), np.float64)
     if np.abs(r_inverse).sum(axis=1).max() > _ILL_CONDITIONED:
         turned = r_inverse.T @ columns
-        q, r = np.linalg.qr((turned if strata is None else centred(turned, strata)).T)
+        q, r = np.linalg.qr(within(turned).T)
         mixing = np.asarray(np.linalg.inv(r), np.float64)
         r_inverse, noise = r_inverse @ mixing, noise + 4 * EPS
     return Span(np.ascontiguousarray(q.T), r_inverse, mixing, noise)

@@ -93,11 +93,13 @@ class _OfRows(Scheme):
 
 @dataclass(frozen=True)
 class Permuted(_OfRows):
-    """Permuted residuals keep their means of 0, overall and in each stratum."""
+    """Permuted residuals keep their means of 0, overall and in each stratum, unless weighted."""
 
     has_constant: bool
 
     def to_refit(self, fit: Fit) -> Fit:
+        if fit.root is not None:
+            return fit
         if not self.has_constant:
             return replace(fit, strata=None)
         return replace(fit, basis=without(fit.basis, np.ones(fit.basis.shape[1])))

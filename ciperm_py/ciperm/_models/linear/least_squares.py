@@ -44,7 +44,7 @@ class LeastSquares(LinearModel):
     def adjustment(self) -> UnitAdjustment | None:
         """What the pooled F needs of the clusters, if there are any."""
         clusters, fit = self.arranging.arranged.cluster_codes, self.regression
-        return None if clusters is None else UnitAdjustment.of(fit.basis, fit.strata, clusters)
+        return None if clusters is None else UnitAdjustment.of(fit, clusters)
 
     def fit(self, contrasts: Floats, strata: Ints | None = None) -> Fit:
         """Estimate combinations, each plus the level of its stratum if those are given."""
@@ -75,13 +75,15 @@ class LeastSquares(LinearModel):
         parts = tuple(
             scheme.part(fit, terms, self.options, self.tallies) for scheme, terms in groups
         )
-        resid = self.regression.resid.T
+        resid, root = self.regression.resid.T, self.regression.root
+        resid = resid if root is None else resid / root[:, None]
         absorbed = "Each stratum has its own level, which is not reported."
         return Outcome(
             design=design,
             options=replace(self.options, permutations=None, terms=None),
             statistic=self._statistic,
             resid=resid if order is None else resid[order.argsort()],
+            resid_weights=self.design.weights,
             df_resid=fit.df_resid,
             parts=parts,
             predict=design.encode and Predictor(self.design, self.regression.coefficients),
@@ -115,6 +117,7 @@ class LeastSquares(LinearModel):
             regressors=design.x.T[self.regression.columns],
             basis=fit.basis,
             strata=fit.strata,
+            root=fit.root,
             assumes=assumes.tolist(),
             remedy=remedy,
             remedy_in_tails=remedy_in_tails,

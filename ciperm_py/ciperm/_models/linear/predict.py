@@ -31,7 +31,7 @@ class Predictor:
         if design.strata is None or codes is None:
             return means, index
         left = design.y - design.x[:, fitted] @ self.coefficients.T
-        levels = group_means(left.T, design.strata.codes)
+        levels = group_means(left.T, design.strata.codes, design.weights)
         return means + np.where(codes < 0, np.nan, levels[:, codes]).T, index
 
 

@@ -59,7 +59,9 @@ class LinearQuestions(ABC, Generic[M]):
     def r_squared(self) -> tuple[Floats, Floats]:
         regression, y = self.model.regression, self.model.design.y.T
         is_centred = regression.strata is not None or self._constant is not None
-        total = lengths(centred(y, None) if is_centred else y)
+        weights = self.model.design.weights
+        y = centred(y, None, weights) if is_centred else y
+        total = lengths(y if weights is None else y * np.sqrt(weights))
         with np.errstate(invalid="ignore"):  # a constant response has none
             left = np.square(regression.size / np.where(total > 1e-290, total, np.nan))
         return 1 - left, 1 - left * (y.shape[1] - is_centred) / regression.df_resid
@@ -120,10 +122,11 @@ class LinearQuestions(ABC, Generic[M]):
     def anova(self, typ: int, statistic: FKind | None) -> dict[str, FTest]:
         model, structure = self.model, self._structure("anova")
         design, regression = model.design, model.regression
-        x = design.x if design.strata is None else centred(design.x.T, design.strata.codes).T
+        strata, weights = design.stratum_codes, design.weights
+        x = design.x if strata is None else centred(design.x.T, strata, weights).T
         reported = np.array(model.arranging.reported) + len(design.columns) - len(design.terms)
         tests = {}
-        for term, matrix in anova_hypotheses(structure, typ, x).items():
+        for term, matrix in anova_hypotheses(structure, typ, x, weights).items():
             if np.isin(structure.terms[term], reported).any():
                 contrasts = matrix[:, regression.columns]
                 self._check(contrasts, f"The row {term!r} of anova(typ={typ})")
@@ -146,8 +149,9 @@ class LinearQuestions(ABC, Generic[M]):
         regression = self.model.regression
         if regression.constant.any():
             return regression.constant.astype(np.float64)
-        ones = regression.basis.sum(axis=1)
-        is_spanned = ones @ ones > (1 - 1e-12) * regression.basis.shape[1]
+        root = np.ones(regression.basis.shape[1]) if regression.root is None else regression.root
+        ones = (regression.basis * root).sum(axis=1)
+        is_spanned = ones @ ones > (1 - 1e-12) * (root @ root)
         return regression.loadings @ ones if is_spanned else None
 
     def _check(self, contrasts: Floats, what: str, with_strata: bool = False) -> None:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ciperm._capabilities import OBSERVATION, refusal
 from ciperm._errors import warn
-from ciperm._inputs.arguments import check_alpha, checks_keywords, flag
+from ciperm._inputs.arguments import check_alpha, check_question, checks_keywords, flag
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.noted_frame import noted
@@ -45,7 +46,8 @@ class PredictionResults:
         ----------
         obs : bool
             For a new observation, and not for the mean. The level then holds at any sample size,
-            on average over new rows that are exchangeable with those of the fit.
+            on average over new rows that are exchangeable with those of the fit. Only least squares
+            without weights has such an interval.
         alpha : float
             One minus the confidence level.
 
@@ -59,7 +61,9 @@ class PredictionResults:
         CipermWarning
             If the data cannot support the level, or an assumption visibly fails.
         """
-        bounds = self._rows.bounds(flag(obs, "obs"), check_alpha(alpha))
+        if flag(obs, "obs"):
+            check_question(self._outcome.options.choices, OBSERVATION)
+        bounds = self._rows.bounds(bool(obs), check_alpha(alpha))
         if bounds.warnings:
             warn(" ".join(bounds.warnings))
         return self._by_row(bounds.ends)
@@ -76,11 +80,12 @@ class PredictionResults:
         Returns
         -------
         DataFrame
-            ``mean``, ``mean_se``, ``mean_ci_lower``, ``mean_ci_upper``, ``obs_ci_lower`` and
-            ``obs_ci_upper``. ``attrs["guarantee"]`` has the labels for ``"mean"`` and ``"obs"``.
+            ``mean``, ``mean_se``, ``mean_ci_lower``, ``mean_ci_upper`` and, if the model has
+            them, ``obs_ci_lower`` and ``obs_ci_upper``. ``attrs["guarantee"]`` has the labels for
+            ``"mean"`` and ``"obs"``.
         """
         alpha = check_alpha(alpha)
-        kinds = {"mean": self._rows.bounds(False, alpha), "obs": self._rows.bounds(True, alpha)}
+        kinds = {"obs" if obs else "mean": self._rows.bounds(obs, alpha) for obs in self._kinds}
         problems = [text for bounds in kinds.values() for text in bounds.warnings]
         if problems:
             warn(" ".join(problems))
@@ -88,12 +93,18 @@ class PredictionResults:
         for kind, bounds in kinds.items():
             columns[f"{kind}_ci_lower"], columns[f"{kind}_ci_upper"] = bounds.ends.reshape(-1, 2).T
         notes = self._notes()
-        notes += [text for text in problems if not text.endswith(self._rows.guarantee(True).reason)]
+        said = tuple(self._rows.guarantee(obs).reason for obs in self._kinds[1:])
+        notes += [text for text in problems if not text.endswith(said)]
         return noted(self._frame(columns), notes, {k: bounds.label for k, bounds in kinds.items()})
 
     def _notes(self) -> list[str]:
-        kinds = {"The mean": False, "A new observation": True}
-        return [f"{kind}: {self._rows.guarantee(obs).reason}" for kind, obs in kinds.items()]
+        names = "The mean", "A new observation"
+        return [f"{names[obs]}: {self._rows.guarantee(obs).reason}" for obs in self._kinds]
+
+    @property
+    def _kinds(self) -> tuple[bool, ...]:
+        """The values of `obs` that the model answers."""
+        return (False,) if refusal(self._outcome.options.choices, OBSERVATION) else (False, True)
 
     def _by_row(self, values: Floats) -> Floats:
         return np.array(values.swapaxes(0, 1) if self._outcome.design.many else values[0])

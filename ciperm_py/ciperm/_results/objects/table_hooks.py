@@ -111,7 +111,7 @@ class TableHooks(Estimates):
         if name == "df_model":
             value = self._model.overall.df_num
         elif name == "rmse" and self.df_resid > 0:
-            value = np.sqrt(np.square(self._outcome.resid).sum() / self.df_resid)
+            value = np.sqrt(self._outcome.resid_sum_sq.item() / self.df_resid)
         elif name == "f_pvalue" and not (test := self._model.overall).failure:
             said = {doubt.message for doubt in self._outcome.doubts if doubt.rows.any()}
             unsaid = [doubt for doubt in test.doubts if doubt.message not in said]

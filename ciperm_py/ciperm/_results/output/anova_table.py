@@ -29,9 +29,9 @@ def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataF
     }
     if units is None:
         rows.append("Residual")
-        residual = np.square(outcome.resid).sum(axis=0), outcome.df_resid, np.nan, np.nan
+        residual = outcome.resid_sum_sq, outcome.df_resid * ones, np.nan * ones, np.nan * ones
         for column, value in zip(by_row.values(), residual, strict=True):
-            column.append(value * ones)
+            column.append(value)
     else:  # no one residual mean square is the denominator
         by_row["units"] = [np.full(len(ones), units)] * len(rows)
     columns = {name: np.transpose(values).ravel() for name, values in by_row.items()}
