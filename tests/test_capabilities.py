@@ -7,6 +7,7 @@ import re
 from functools import partial
 from operator import attrgetter, methodcaller
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,18 +15,22 @@ import pytest
 
 import ciperm
 from ciperm._capabilities import OBSERVATION, OPTIONS, POOLED, REFUSED, refusal
+from ciperm._types import Method
 
 pytestmark = pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
 
 ROWS = np.arange(12)
 DATA = pd.DataFrame({"y": np.sin(ROWS), "w": np.cos(ROWS), "g": ROWS // 6, "id": ROWS // 2})
+DATA["event"] = ROWS % 5 % 2
 ARM = DATA.g.to_numpy() - 0.5
 ENTRIES = {
     "ols": lambda formula="y ~ g", **options: ciperm.ols(formula, DATA, **options),
     "wls": lambda formula="y ~ g", **options: ciperm.wls(formula, DATA, 1 + ROWS % 3, **options),
-    "two_sample": lambda formula="y ~ g", **options: ciperm.two_sample(formula, DATA, **options),
-    "one_sample": partial(ciperm.one_sample, DATA.y),
-    "paired": partial(ciperm.paired, DATA.y, DATA.w),
+    "two_sample": lambda formula="event ~ g", **options: ciperm.two_sample(
+        formula, DATA, **options
+    ),
+    "one_sample": partial(ciperm.one_sample, DATA.event),
+    "paired": partial(ciperm.paired, DATA.event, DATA.g),
     "invert": partial(ciperm.invert, DATA.y, ARM.__mul__, lambda r, axis: r @ ARM, vectorized=True),
 }
 SET_BY = {
@@ -37,6 +42,7 @@ SET_BY = {
     "time": {"time": ROWS},
     "randomized": {"randomized": "g"},
     "statistic": {"statistic": "rank"},
+    "proportion": {"statistic": "proportion"},
     "permutations": {"permutations": [np.roll(ROWS, 6)] * 19},
     "alternative": {"alternative": "less"},
     "enumeration": {"n_permutations": math.inf},
@@ -56,7 +62,7 @@ QUESTIONS = {
     "get_prediction": methodcaller("get_prediction"),
     OBSERVATION: lambda res: res.get_prediction().conf_int(obs=True),
     **{name: attrgetter(name) for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue")},
-    **{m: methodcaller("joint", method=m) for m in ("max-t", "projection", "bonferroni", "sidak")},
+    **{m: methodcaller("joint", method=m) for m in get_args(Method)},
 }
 
 
@@ -90,9 +96,11 @@ def test_every_row_and_column_is_tried():
 @pytest.mark.parametrize("entry", ENTRIES)
 def test_options_go_together_unless_the_table_refuses_them(entry):
     # One keyword cannot have two values, and given permutations set their own number.
-    clashes = [{"permute", "flip"}, {"permutations", "enumeration"}]
+    clashes = [{"permute", "flip"}, {"permutations", "enumeration"}, {"statistic", "proportion"}]
     for options in [*zip(SET_BY), *itertools.combinations(SET_BY, 2)]:
-        if set(options) in clashes or (entry == "invert" and "statistic" in options):
+        if set(options) in clashes or (
+            entry == "invert" and {"statistic", "proportion"} & set(options)
+        ):
             continue  # its statistic is the user's function
         if entry == "invert" and "enumeration" in options:
             continue  # no two of its rows are alike, so that is 12! permutations
@@ -106,7 +114,7 @@ def test_options_go_together_unless_the_table_refuses_them(entry):
     ("entry", "options"),
     [
         *((entry, ()) for entry in ENTRIES),
-        *(("two_sample", (option,)) for option in ("statistic", "compat", "rank()")),
+        *(("two_sample", (option,)) for option in ("statistic", "proportion", "compat", "rank()")),
         ("one_sample", ("statistic",)),
     ],
 )
@@ -127,7 +135,7 @@ def test_the_pooled_f_needs_flips(option):
 def test_an_entry_point_has_the_keywords_that_its_row_allows(entry):
     keywords = set(inspect.signature(getattr(ciperm, entry)).parameters)
     keywords |= {"cov_type"} if "equal_var" in keywords else set()
-    shared = set(OPTIONS) - {"permute", "flip", "enumeration", *IN_FORMULA}
+    shared = set(OPTIONS) - {"permute", "flip", "enumeration", "proportion", *IN_FORMULA}
     assert shared - keywords == shared & set(REFUSED[entry])
 
 

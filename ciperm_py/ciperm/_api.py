@@ -28,6 +28,7 @@ from ciperm._models.arranging.assignments import Reassigning
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.inversion import inversion_outcome
 from ciperm._models.linear.results import linear_results
+from ciperm._models.proportions.model import proportion_outcome
 from ciperm._models.ranks import rank_outcome
 from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results
@@ -198,7 +199,8 @@ def two_sample(
         from ciperm._inputs.formula.build import formula_design
 
         table = data if y is None else y
-        design = formula_design(x, table, strata, missing, grouping=True, **units)
+        how = {"grouping": True, "of_events": "proportion" in checked.choices, **units}
+        design = formula_design(x, table, strata, missing, **how)
     else:
         design = two_sample_design(x, y, strata, missing, **units)
     return _results(design, checked)
@@ -271,7 +273,8 @@ def paired(
         from ciperm._inputs.long_pairs import long_paired_design
 
         table = data if y is None else y
-        design = long_paired_design(x, table, by, checked.missing, **_units(options))
+        how = {"of_events": "proportion" in checked.choices, **_units(options)}
+        design = long_paired_design(x, table, by, checked.missing, **how)
     elif by is None:
         design = paired_design(x, y, checked.missing, **_units(options))
     else:
@@ -362,6 +365,8 @@ def _results(design: LinearDesign, options: Options) -> Results:
         design = in_periods(design, options.periods)
     if "compat" in options.choices:
         return r_results(design, options)
+    if "proportion" in options.choices:
+        return Results(proportion_outcome(design, options))
     arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)
     if "statistic" in options.choices:
         return Results(rank_outcome(arranging))

@@ -20,6 +20,7 @@ OPTIONS = {
     "time": "time=",
     "randomized": "randomized=",
     "statistic": "statistic='rank'",
+    "proportion": "statistic='proportion'",
     "permutations": "permutations=",
     "alternative": "alternative=",
     "enumeration": "n_permutations=inf",
@@ -70,7 +71,7 @@ _ONE_DEPENDENCE = (
 _OF_OTHER_MODELS = {
     "randomized": "Only ols and two_sample assign a treatment again. Use those for an exact "
     "interval, or leave out randomized= for an approximate one.",
-    "statistic": "Its statistic is the model's own. Leave out statistic=.",
+    **dict.fromkeys(["statistic", "proportion"], "It has its own. Leave out statistic=."),
     "compat": "The R package has no such model. Leave compat out.",
     "Error()": "Pass the units as cluster=, and any blocks as strata=.",
     "rank()": "Tests by ranks give every row the same weight. Use ols.",
@@ -88,6 +89,7 @@ _NOT_IN_R = {
     "time": "series",
     "randomized": "randomized treatments",
     "statistic": "rank test",
+    "proportion": "test of proportions",
     "permutations": "such option",
     "alternative": "alternative but the two-sided one",
     "enumeration": "enumeration",
@@ -99,7 +101,8 @@ REFUSED: dict[str, dict[str, str]] = {
     "ols": {
         "statistic": "It uses t. For ranks of two groups, use two_sample or paired. For more, "
         "anova() of 'rank(y) ~ group' is Kruskal and Wallis's test, and of 'rank(y, by=block) ~ "
-        "group' Friedman's."
+        "group' Friedman's.",
+        "proportion": "For a 0/1 response use logit or, for two groups alone, two_sample.",
     },
     "wls": {
         **_OF_OTHER_MODELS,
@@ -147,6 +150,25 @@ REFUSED: dict[str, dict[str, str]] = {
         "leave statistic out.",
         **_WITHOUT_T,
     },
+    "proportion": {
+        "cov_type": "It allows for each group's own variance. Leave out equal_var.",
+        **dict.fromkeys(["scheme", "permutations"], "It arranges nothing. Leave out the other."),
+        "randomized": "Its test of no difference is already that of assigning the groups again. "
+        "Leave out randomized=.",
+        "strata": "It has no levels for blocks. Use logit with strata= for an odds ratio, or leave "
+        "out statistic= for a difference.",
+        **dict.fromkeys(
+            ["cluster", "time"],
+            "Its rows must be independent. Use logit for an odds ratio, or leave out statistic= "
+            "for a proportion or a difference.",
+        ),
+        "rank()": "Zeros and ones need no ranks. Leave y as it is.",
+        **dict.fromkeys(_OF_LEAST_SQUARES, "It needs a model. Call it on the results of logit."),
+        **dict.fromkeys(
+            ["corners", *_BANDS],
+            "It needs arrangements, and there are none. Use joint(method='bonferroni').",
+        ),
+    },
     "randomized": {
         "scheme": "It redraws the treatment, and arranges no residuals. Leave out scheme.",
         POOLED: "Redrawing holds its level with any statistic, and uses Wald's. Leave out "
@@ -174,6 +196,12 @@ REFUSED: dict[str, dict[str, str]] = {
 }
 
 
+def choice_of(keyword: str, value: object) -> str:
+    """Return the name in `OPTIONS` of a keyword with this value."""
+    is_proportion = keyword == "statistic" and isinstance(value, str) and value == "proportion"
+    return "proportion" if is_proportion else keyword
+
+
 def refusal(choices: Collection[str], asked: str) -> str:
     """Say why an option or a question does not go with these choices; nothing if it does."""
     for choice, refused in REFUSED.items():
@@ -186,7 +214,7 @@ def _what_is_refused(choice: str, asked: str) -> str:
     if asked not in OPTIONS:
         return f"{asked} is not offered for {OPTIONS.get(choice, choice)}"
     if choice not in OPTIONS:
-        return f"{choice} takes no {asked}"
+        return f"{choice} takes no {OPTIONS[asked] if asked == 'proportion' else asked}"
     return f"{OPTIONS[choice]} cannot be used with {OPTIONS[asked]}"
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
 from ciperm._limits.solver import Selection
-from ciperm._types import Bools, Floats
+from ciperm._types import Alternative, Bools, Floats
+
+Tail = Callable[[float], float]
 
 
 class Procedure(ABC):
@@ -45,3 +48,36 @@ class Procedure(ABC):
 
     def __len__(self) -> int:
         return len(self.estimate)
+
+
+class FromTails(Procedure):
+    """A test with a formula for each tail. Its two-sided intervals have equal tails.
+
+    `sign` is 1 for a parameter itself and -1 for its negative, whose lower end is minus the upper.
+    """
+
+    alternative: Alternative
+
+    @abstractmethod
+    def tail(self, parameter: int, sign: int) -> Tail:
+        """Return the p-value against "greater" as a function of θ. It rises with θ."""
+
+    @abstractmethod
+    def lower_end(self, parameter: int, sign: int, alpha: float) -> float:
+        """Return the θ at which that is alpha. For an alpha of 0, return the least possible θ."""
+
+    def intervals(self, alpha: float) -> Floats:
+        found, signs = np.zeros((len(self), 4)), self._signs
+        for i, side in np.ndindex(len(self), 2):
+            sign = 1 - 2 * side
+            found[i, side] = sign * self.lower_end(i, sign, alpha / len(signs) * (sign in signs))
+        return found + 0.0  # no negative zeros
+
+    def pvalues(self, theta: Floats) -> Floats:
+        signs = self._signs
+        tails = [[self.tail(i, s)(s * value) for s in signs] for i, value in enumerate(theta)]
+        return np.minimum(len(signs) * np.min(tails, axis=1), 1)
+
+    @property
+    def _signs(self) -> list[int]:
+        return {"greater": [1], "less": [-1]}.get(self.alternative, [1, -1])

@@ -12,7 +12,7 @@ from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 
-from ciperm._capabilities import OPTIONS, conflict, refusal
+from ciperm._capabilities import OPTIONS, choice_of, conflict, refusal
 from ciperm._errors import AbsentError, InputError, InputTypeError, OptionError, suggestion, warn
 
 P = ParamSpec("P")
@@ -51,6 +51,7 @@ _OTHER_WAYS = {
 
 _SAME_VALUE = {
     **dict.fromkeys(["median", "wilcoxon", "ranksum"], "rank"),
+    **dict.fromkeys(["fisher", "mcnemar", "binomial", "prop"], "proportion"),
     "larger": "greater",
     "smaller": "less",
     "two-tailed": "two-sided",
@@ -94,7 +95,8 @@ def checks_keywords(function: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(function)
     def checked(*args: P.args, **kwargs: P.kwargs) -> T:
         for name in [name for name in kwargs if name not in known]:
-            refused = refusal([function.__name__], name) if name in OPTIONS else ""
+            asked = choice_of(name, kwargs[name])
+            refused = refusal([function.__name__], asked) if name in OPTIONS else ""
             if not refused or kwargs[name] is not None:
                 raise _unknown(function.__name__, name, known, kwargs, refused)
             del kwargs[name]

@@ -20,7 +20,13 @@ from ciperm._types import Bools, Ints, Missing
 
 @one_at_a_time
 def long_paired_design(
-    formula: Any, data: Any, by: Any, missing: Missing, cluster: Any = None, time: Any = None
+    formula: Any,
+    data: Any,
+    by: Any,
+    missing: Missing,
+    cluster: Any = None,
+    time: Any = None,
+    of_events: bool = False,
 ) -> LinearDesign:
     """Fit the mean over subjects of the response at the second level minus that at the first."""
     if by is None:
@@ -28,7 +34,7 @@ def long_paired_design(
             "paired(formula, data) needs by=, the column that says whose each row is."
         )
     options = {"by": by, "cluster": cluster, "time": time}
-    reading = read_formula(formula, data, options, missing, "paired")
+    reading = read_formula(formula, data, options, missing, "paired", of_events)
     long, subjects = reading.design, reading.labels["by"].coded(reading.keep)
     rows = _rows_by_level(subjects, long.x[:, -1].astype(np.intp))
     is_pair = (rows >= 0).all(axis=1)
@@ -56,6 +62,7 @@ def long_paired_design(
         index=subjects.levels[is_pair],
         dropped=long.dropped + singles,
         clusters=_clusters(reading, subjects, first, second),
+        remarks=long.remarks,
         notes=(note,) if singles else (),
     )
 

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hint
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ciperm._capabilities import choice_of
 from ciperm._errors import InputError
 from ciperm._inputs.arguments import check_choices, choice, flag, whole
 from ciperm._inputs.periods import PERIODS
@@ -171,19 +172,21 @@ class RegressionOptions(LinearOptions, total=False):
     ]
 
 
-Statistic = Literal["mean", "rank"]
+Statistic = Literal["mean", "rank", "proportion"]
 
 
 class StatisticOptions(TypedDict, total=False):
-    """For the entry points that have a rank test."""
+    """For the entry points that have a rank test and a test of proportions."""
 
     statistic: Annotated[
         Statistic,
         Help(
             "mean",
-            '{"mean", "rank"}',
+            '{"mean", "rank", "proportion"}',
             '``"rank"`` inverts Wilcoxon\'s test, for shorter intervals when there are outliers. '
-            "The estimate is then Hodges and Lehmann's shift or pseudomedian, and no mean.",
+            "The estimate is then Hodges and Lehmann's shift or pseudomedian, and no mean. "
+            '``"proportion"`` is for zeros and ones. It gives Clopper and Pearson\'s interval for '
+            "one sample, and melded ones for a difference; nothing is drawn at random.",
         ),
     ]
 
@@ -285,10 +288,11 @@ def check_options(entry: str, given: Mapping[str, Any]) -> Options:
 def _options_set(values: Mapping[str, Any]) -> list[str]:
     """List the options that are not left at their defaults."""
     objects = ("scheme", "strata", "cluster", "time", "randomized", "permutations", "compat")
-    words = ("cov_type", "statistic", "alternative")
+    words = ("cov_type", "alternative")
     return [
         *(name for name in objects if values[name] is not None),
         *(name for name in words if values[name] != _DEFAULTS[name]),
+        *([choice_of("statistic", values["statistic"])] if values["statistic"] != "mean" else []),
         *([values["scheme"]] if values["scheme"] else []),
         *(["enumeration"] if values["n_permutations"] == math.inf else []),
     ]

@@ -37,8 +37,13 @@ def dependent_rows(evidence: Evidence) -> Iterator[Doubt]:
         else "This statistic needs one summary of each subject or period. A mean can use all "
         "rows, with the subjects as cluster=, or the times as time=."
     )
-    yield Doubt(
-        evidence.serial.responses[:, None],
+    yield alike_rows(evidence.serial.responses[:, None], remedy)
+
+
+def alike_rows(rows: Bools, remedy: str) -> Doubt:
+    """Put that doubt in words."""
+    return Doubt(
+        rows,
         "neighbouring rows have similar residuals, so they do not seem independent, and the "
         f"interval can be far too short. {remedy} Sorted rows can cause this too. If they were "
         "sorted by the response, shuffle them. If by another variable, the model may lack it, or a "

@@ -46,7 +46,8 @@ class Serial:
             is_tested[at] = residuals.any(axis=1) & (is_in_order | ~_is_sorted(y, is_alike))
             # If many values tie, their residuals' ranks follow the fit, and not the errors.
             is_tied = _has_common_value(y)
-            scores = centred(np.where(is_tied[:, None], residuals, mid_ranks(residuals)), strata)
+            ranks = residuals if is_tied.all() else mid_ranks(residuals)
+            scores = centred(np.where(is_tied[:, None], residuals, ranks), strata)
             scores -= scores @ basis.T @ basis
             scores /= np.where(is_tested[at], lengths(scores) + TINY, np.inf)[:, None]
             products = scores[:, 1:] * scores[:, :-1]

@@ -69,6 +69,7 @@ def formula_design(
     missing: Missing,
     *,
     grouping: bool = False,
+    of_events: bool = False,
     cluster: Any = None,
     time: Any = None,
     weights: Any = None,
@@ -76,7 +77,7 @@ def formula_design(
     """Build a regression's design or, with `grouping`, that of two samples."""
     options = {"strata": strata, "cluster": cluster, "time": time, "weights": weights}
     entry = "two_sample" if grouping else "ols" if weights is None else "wls"
-    reading = read_formula(text, data, options, missing, entry)
+    reading = read_formula(text, data, options, missing, entry, of_events)
     if reading.usable is not None:
         warn_of_lost_rows(reading.usable, reading.design.responses)
     if weights is None:
@@ -90,8 +91,12 @@ def read_formula(
     options: Mapping[str, Any],
     missing: Missing,
     entry: str,
+    of_events: bool = False,
 ) -> Reading:
-    """Read a formula with the `options` that have a value for each row, as an entry point does."""
+    """Read a formula with the `options` that have a value for each row, as an entry point does.
+
+    With `of_events`, a response may be a factor of two levels.
+    """
     table, frame, grouping = Table(data), caller()[0], entry in ("two_sample", "paired")
     names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
     taken = {name for given in options.values() for name in columns_named(given, data)}
@@ -128,7 +133,7 @@ def read_formula(
         check_booleans(terms, raw, formula)
 
     with names.blaming_padding(formula.others):
-        blocks = _responses(formula, terms, scope, rows)
+        blocks, remarks = _responses(formula, terms, scope, rows, of_events)
         factors = evaluate_factors(terms, scope, rows, formula)
     responses = tuple(chain.from_iterable(block.names for block in blocks))
     check_unique(responses, "response")
@@ -143,7 +148,6 @@ def read_formula(
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
     booleans = frozenset(code for code in factors if is_boolean(code, encoder, raw))
-    remarks = []
     if formula.error:
         by_term = [x[:, at] for at in spec.term_indices.values()]
         groups, remark = formula.error.settle(units, keep, by_term, _with_slopes(factors, formula))
@@ -236,20 +240,37 @@ def _converted(whole: Any, keep: Bools, variable: Variable, is_group: bool, is_b
     return pd.Series(floats == 1 if variable.logical and np.isin(floats, (0, 1)).all() else floats)
 
 
-def _responses(formula: Rewritten, terms: Any, scope: dict[str, Any], rows: int) -> list[Block]:
-    blocks = []
+def _responses(
+    formula: Rewritten, terms: Any, scope: dict[str, Any], rows: int, of_events: bool
+) -> tuple[list[Block], list[str]]:
+    """Evaluate each response. Of two levels the second is the event, which a remark says."""
+    blocks, remarks = [], []
     regressors = set(map(str, terms))
     for code in formula.responses:
-        block = evaluate(code, scope, rows, formula)
+        block, name = evaluate(code, scope, rows, formula), formula.label(code)
         if isinstance(block, pd.Categorical):
-            raise InputError(
-                f"The response {formula.label(code)!r} must be numeric, but holds text or "
-                f"categories such as {listing(block.categories[:1])}. Convert it to numbers."
+            levels = block.categories
+            if not of_events:
+                raise InputError(
+                    f"The response {name!r} must be numeric, but holds text or categories such as "
+                    f"{listing(levels[:1])}. Convert it to numbers."
+                    + " For an outcome with two levels, use logit."
+                    * (len(levels) == 2)
+                )
+            if len(levels) != 2:
+                raise InputError(
+                    f"The response {name!r} must have two levels, but has {len(levels)} in the "
+                    f"rows used: {listing(levels)}. Name the event, as in "
+                    f"I({name} == {levels.tolist()[-1]!r})."
+                )
+            remarks.append(
+                f"The event is {name} = {listing(levels[1:])}, not {listing(levels[:1])}."
             )
+            block = Block((block.codes == 1)[:, None].astype(np.float64), (name,), True, False)
         if code in regressors:
             raise InputError(f"{formula.label(code)!r} is on both sides of the formula.")
         blocks.append(block)
-    return blocks
+    return blocks, remarks
 
 
 def _response_gaps(

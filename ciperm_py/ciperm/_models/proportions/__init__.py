@@ -1,0 +1,1 @@
+"""Intervals for proportions, from Beta distributions in place of arrangements."""
