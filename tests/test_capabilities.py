@@ -26,6 +26,14 @@ ARM = DATA.g.to_numpy() - 0.5
 ENTRIES = {
     "ols": lambda formula="y ~ g", **options: ciperm.ols(formula, DATA, **options),
     "wls": lambda formula="y ~ g", **options: ciperm.wls(formula, DATA, 1 + ROWS % 3, **options),
+    **{
+        name: lambda formula="event ~ g", call=call, **options: call(formula, DATA, **options)
+        for name, call in [
+            ("glm", ciperm.glm),
+            ("logit", ciperm.logit),
+            ("poisson", ciperm.poisson),
+        ]
+    },
     "two_sample": lambda formula="event ~ g", **options: ciperm.two_sample(
         formula, DATA, **options
     ),
@@ -150,11 +158,11 @@ def test_the_guide_has_the_table():
 
     expected = [
         (
-            cell([row]),
+            cell(name for name in REFUSED if REFUSED[name] is refused),
             cell(name for name in refused if name in OPTIONS),
             cell(name for name in refused if name not in OPTIONS),
         )
-        for row, refused in REFUSED.items()
+        for refused in {id(refused): refused for refused in REFUSED.values()}.values()
     ]
     lines = "\n".join(f"| {' | '.join(row)} |" for row in expected)
     assert shown[2 : 2 + len(expected)] == expected, f"The guide should have:\n{lines}"

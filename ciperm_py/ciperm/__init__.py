@@ -5,7 +5,7 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 """
 
 from ciperm import bridge, r
-from ciperm._api import invert, ols, one_sample, paired, two_sample, wls
+from ciperm._api import glm, invert, logit, ols, one_sample, paired, poisson, two_sample, wls
 from ciperm._errors import CipermError, CipermWarning
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.objects.results import Results
@@ -19,10 +19,13 @@ __all__ = [
     "JointResults",
     "Results",
     "bridge",
+    "glm",
     "invert",
+    "logit",
     "ols",
     "one_sample",
     "paired",
+    "poisson",
     "r",
     "register_stargazer",
     "two_sample",

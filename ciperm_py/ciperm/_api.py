@@ -13,6 +13,7 @@ from ciperm._inputs.arguments import check_choices, flag
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
+    GeneralizedOptions,
     LinearOptions,
     OneSampleOptions,
     Options,
@@ -145,6 +146,98 @@ def wls(
     strata, units = options.get("strata"), _units(options)
     design = formula_design(formula, data, strata, checked.missing, weights=weights, **units)
     return _results(design, checked)
+
+
+@entry_point
+def glm(
+    formula: str, data: Data, family: object = None, **options: Unpack[GeneralizedOptions]
+) -> Results:
+    """Fit a generalised linear model, with intervals that do not rest on the family's variance.
+
+    statsmodels fits the model. Signs are then flipped in its working regression, with HC3 or
+    clustered errors, so overdispersion needs no other family. The level is approximate.
+
+    Parameters
+    ----------
+    formula : str
+        As in `ols`, with one response and any ``offset(...)``. A binomial response may be 0 and 1,
+        booleans, a share, two levels of which the second is the event, or two columns of
+        successes and failures. A row is one unit, whatever it counts.
+    data : data frame or dict
+        The columns. Other names are looked up in the caller's scope.
+    family : statsmodels family or str, optional
+        Such as ``sm.families.Gamma(sm.families.links.Log())``, or the name of one with its default
+        link: ``"gaussian"``, the default, ``"binomial"``, ``"poisson"``, ``"gamma"``,
+        ``"inverse_gaussian"``, ``"negative_binomial"`` or ``"tweedie"``.
+    {options}
+
+    Returns
+    -------
+    Results
+        As from `ols`, on the scale of the link; see ``exp=True``. `predict` and `get_prediction`
+        are on the scale of the response. Where the outcomes are separated, the estimate and one
+        end are infinite.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> data = {"dose": [*range(5)] * 2, "dead": [1, 4, 9, 13, 18, 0, 2, 6, 10, 12]}
+    >>> res = ciperm.glm("dead + I(20 - dead) ~ dose", data, family="binomial")
+    >>> res.conf_int().loc["dose"].round(2).tolist()
+    [0.46, 1.41]
+    """
+    return _generalized("glm", formula, data, family, options)
+
+
+@entry_point
+def logit(formula: str, data: Data, **options: Unpack[GeneralizedOptions]) -> Results:
+    """Fit a logistic regression, which is `glm` with the binomial family.
+
+    Parameters
+    ----------
+    formula, data
+        As in `glm`. The summary says which outcome is the event.
+    {options}
+
+    Returns
+    -------
+    Results
+        In log odds; ``summary(exp=True)`` has odds ratios.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> table = {"arm": [0, 0, 1, 1], "cured": [0, 1, 0, 1], "n": [30, 10, 20, 20]}
+    >>> ciperm.logit("cured ~ arm", table, freq_weights="n", rng=1).params.round(3).tolist()
+    [-1.099, 1.099]
+    """
+    return _generalized("logit", formula, data, "binomial", options)
+
+
+@entry_point
+def poisson(formula: str, data: Data, **options: Unpack[GeneralizedOptions]) -> Results:
+    """Fit a Poisson regression, which is `glm` with that family. Counts may be overdispersed.
+
+    Parameters
+    ----------
+    formula, data
+        As in `glm`.
+    {options}
+
+    Returns
+    -------
+    Results
+        In logs of rates; ``summary(exp=True)`` has rate ratios.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> data = {"y": [2, 0, 5, 3, 9, 4, 12, 7, 21, 6], "x": [0] * 5 + [1] * 5}
+    >>> ciperm.poisson("y ~ x", data, terms="x").conf_int().round(2)
+         0     1
+    x -0.3  2.07
+    """
+    return _generalized("poisson", formula, data, "poisson", options)
 
 
 @entry_point
@@ -355,6 +448,22 @@ def _checked(entry: str, options: Mapping[str, object]) -> Options:
     if not (compat is None or (isinstance(compat, str) and compat == "R")):
         raise InputError(f"compat={compat!r} is not known. Pass 'R' or None.")
     return (r_options if compat else check_options)(entry, options)
+
+
+def _generalized(
+    entry: str, formula: str, data: Data, family: object, options: Mapping[str, Any]
+) -> Results:
+    from ciperm._inputs.families import Family  # statsmodels' models are slow to import
+    from ciperm._inputs.formula.generalized import generalized_design
+    from ciperm._models.generalized.results import generalized_results
+
+    checked, known = check_options(entry, options), Family.of(family)
+    names = "strata", "cluster", "time", "offset", "exposure", "freq_weights"
+    by_row = {name: options.get(name) for name in names}
+    design, offset = generalized_design(entry, formula, data, known, by_row, checked.missing)
+    if "time" in checked.choices:
+        design = in_periods(design, checked.periods)
+    return generalized_results(design, checked, known, offset)
 
 
 def _results(design: LinearDesign, options: Options) -> Results:

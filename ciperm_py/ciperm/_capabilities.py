@@ -77,6 +77,25 @@ _OF_OTHER_MODELS = {
     "rank()": "Tests by ranks give every row the same weight. Use ols.",
 }
 _NO_CLOSED_FORM = "Its proof needs the closed form of plain least squares. Use method='max-t'."
+_GENERALIZED = {
+    **_OF_OTHER_MODELS,
+    "rank()": "Ranks have no family. Use ols.",
+    "cov_type": "Its errors are always robust, so that it needs no more of the family than its "
+    "mean. Leave out cov_type. For dependent rows, pass cluster= or time=.",
+    **dict.fromkeys(
+        ["scheme", "permutations"],
+        "Its rows differ in variance and in shape, so their signs are always flipped. Pass rng= to "
+        "fix them.",
+    ),
+    **dict.fromkeys(
+        ["rsquared", "rsquared_adj"],
+        "It is a share of a sum of squares, which this model does not minimise. Compare models by "
+        "f_test or anova.",
+    ),
+    "projection": _NO_CLOSED_FORM,
+    OBSERVATION: "It would need the response's whole distribution, and only its mean is modelled. "
+    "The mean has an interval.",
+}
 _FLIPS_ONLY = (
     "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
     "again with scheme='flip', and without permutations=."
@@ -110,6 +129,7 @@ REFUSED: dict[str, dict[str, str]] = {
         OBSERVATION: "Rows of unequal weight are not exchangeable with a new one. The mean has an "
         "interval; for a new observation, fit ols to rows that are alike.",
     },
+    **dict.fromkeys(["glm", "logit", "poisson"], _GENERALIZED),
     "two_sample": {"Error()": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,
     "paired": {

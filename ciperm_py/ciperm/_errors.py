@@ -32,6 +32,10 @@ class InputTypeError(CipermError, TypeError):
     """An argument is unknown or of the wrong kind."""
 
 
+class TooFewRowsError(InputError):
+    """The model has as many columns as there are rows."""
+
+
 class OptionError(InputError, InputTypeError):
     """An option does not go with the entry point, or with another option."""
 

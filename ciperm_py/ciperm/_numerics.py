@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 EPS = float(np.finfo(np.float64).eps)
 TINY = 1e-300
@@ -59,6 +59,16 @@ def is_spanned(vectors: Floats, others: Floats, rounding: float = 1e-12) -> bool
     if len(others):
         vectors = vectors - np.linalg.lstsq(others.T, vectors.T, rcond=None)[0].T @ others
     return bool(np.linalg.norm(vectors, axis=1).max() < rounding)
+
+
+def independent_columns(matrix: Floats, rounding: float) -> Bools:
+    """Mark the columns that are no combination of those before them."""
+    left, is_new = matrix.copy(), np.zeros(matrix.shape[1], dtype=bool)
+    for j in np.flatnonzero(matrix.any(axis=0)):
+        if (length := np.linalg.norm(left[:, j])) > rounding:
+            unit, is_new[j] = left[:, j] / length, True
+            left -= np.outer(unit, unit @ left)
+    return is_new
 
 
 def group_means(vectors: Floats, groups: Ints, weights: Floats | None = None) -> Floats:

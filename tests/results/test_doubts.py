@@ -32,7 +32,7 @@ def assert_doubtful(res, remedy, row=-1):
 @pytest.mark.parametrize("coding", [(0, 1), (1, 1), (5, -2)])
 def test_rare_events_or_unequal_arms(arms, coding):
     x, y = (coding[0] + coding[1] * events(*arm) for arm in arms)
-    assert_doubtful(ciperm.two_sample(x, y, **QUICK), "confint_proportions_2indep")
+    assert_doubtful(ciperm.two_sample(x, y, **QUICK), "two_sample with statistic=.proportion.")
 
 
 def test_common_events_in_equal_arms_are_approximate():
@@ -42,15 +42,18 @@ def test_common_events_in_equal_arms_are_approximate():
 
 
 def test_one_proportion_and_pairs_of_events():
-    assert_doubtful(ciperm.one_sample(events(7, 60), **QUICK), "proportion_confint")
+    assert_doubtful(
+        ciperm.one_sample(events(7, 60), **QUICK),
+        "one_sample or paired with statistic=.proportion.",
+    )
     before, after = events(30, 60), np.roll(events(34, 60), 2)
-    assert_doubtful(ciperm.paired(before, after, **QUICK), "mcnemar")
+    assert_doubtful(ciperm.paired(before, after, **QUICK), "paired with statistic=.proportion.")
     frame = ciperm.one_sample(events(25, 60), **QUICK).summary_frame()
     assert frame["guarantee"].tolist() == ["approximate"]
 
 
 def test_constant_data():
-    assert_doubtful(ciperm.one_sample([0] * 20, **QUICK), r'proportion_confint\(method="beta"\)')
+    assert_doubtful(ciperm.one_sample([0] * 20, **QUICK), "statistic='proportion'")
     assert_doubtful(ciperm.two_sample([0] * 40, [0] * 40, **QUICK), "single point")
     assert_doubtful(ciperm.one_sample([7.5] * 20, alternative="less", **QUICK), "is constant")
 

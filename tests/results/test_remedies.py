@@ -3,10 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
-from statsmodels.genmod.families import Binomial
-from statsmodels.stats.contingency_tables import mcnemar
-from statsmodels.stats.proportion import confint_proportions_2indep, proportion_confint
 
 import ciperm
 from ciperm import CipermWarning
@@ -81,6 +77,7 @@ SMALL = spreads(sizes=(9, 3), scales=(1, 1))
 LEVERED = {"x": np.geomspace(0.01, 100, 30), "Y": RNG.normal(size=(30, 4))}
 FEW_AND_LARGE = pd.DataFrame({"g": np.repeat(list("abc"), [4, 30, 30])})
 FEW_AND_LARGE["y"] = np.exp(RNG.normal(size=64) / 2 + 3 * (FEW_AND_LARGE.g == "a"))
+CHANGES = events(30, 60), np.roll(events(34, 60), 2)
 TIED = [3] * 38 + [2, 4]
 
 # Words of the advice, the call that draws it, and the call that it advises.
@@ -119,28 +116,26 @@ REMEDIES = [
         lambda: ols("y ~ arm", UNEVEN_ARMS, cluster="school"),
     ),
     (
-        "confint_proportions_2indep",
+        "two_sample with statistic='proportion'",
         lambda: two(events(2, 90), events(2, 10)),
-        lambda: confint_proportions_2indep(2, 10, 2, 90),
+        lambda: two(events(2, 90), events(2, 10), statistic="proportion"),
     ),
     (
-        "proportion_confint",
+        "one_sample or paired with statistic='proportion'",
         lambda: one(events(0, 20)),
-        lambda: proportion_confint(0, 20, method="beta"),
+        lambda: one(events(0, 20), statistic="proportion"),
     ),
     (
-        "mcnemar",
-        lambda: ciperm.paired(events(30, 60), np.roll(events(34, 60), 2), **QUICK).conf_int(),
-        lambda: [0, mcnemar([[24, 6], [2, 28]]).pvalue],
+        "paired with statistic='proportion'",
+        lambda: ciperm.paired(*CHANGES, **QUICK).conf_int(),
+        lambda: ciperm.paired(*CHANGES, statistic="proportion").conf_int(),
     ),
     (
-        "GEE with a binomial family",
+        "Use logit, with the same cluster=",
         lambda: ols("I(y > 2.3) ~ arm", DISTRICTS, cluster="district"),
-        lambda: (
-            smf.gee("I(1 * (y > 2.3)) ~ arm", "district", DISTRICTS, family=Binomial())
-            .fit()
-            .conf_int()
-        ),
+        lambda: ciperm.logit(
+            "I(y > 2.3) ~ arm", DISTRICTS, cluster="district", terms="arm", **QUICK
+        ).conf_int(),
     ),
     ("add observations", lambda: one([7.5] * 8), lambda: one([*[7.5] * 8, 7.1, 8, 7.7, 6.9, 7.3])),
     (
@@ -222,9 +217,9 @@ REMEDIES = [
         lambda: ols("y ~ arm + C(half)", HALVES, cluster=["half", "district"]),
     ),
     (
-        "even the test of no difference.*its logit",
+        "even the test of no difference.*Use logit",
         lambda: ciperm.ols("y ~ g", troubled.three_rates(), **QUICK).pvalues,
-        lambda: smf.logit("y ~ g", troubled.three_rates()).fit(disp=False).conf_int(),
+        lambda: ciperm.logit("y ~ g", troubled.three_rates(), **QUICK).conf_int(),
     ),
     (
         "a family's intervals.*leave out randomized=. Use equal_var=False with scheme='flip'",

@@ -46,6 +46,11 @@ _OTHER_WAYS = {
     "robust": "Robust errors are those of the fit: pass cov_type= or cluster= to it.",
     "method": "To adjust for many comparisons, call joint(method=) on the results.",
     "weights": "For weighted least squares, call wls(formula, data, weights).",
+    **dict.fromkeys(["family", "exposure", "offset"], "For such a model, call glm or poisson."),
+    "freq_weights": "For counts of equal rows, repeat the rows, or call glm.",
+    "var_weights": "For a binomial response, write 'successes + failures ~ x'. For a rate, fit "
+    "the count with exposure=. For weighted least squares, call wls.",
+    "link": "Give the link to the family, as in sm.families.Binomial(sm.families.links.Probit()).",
     "exact": "For all arrangements, pass n_permutations=math.inf.",
 }
 

@@ -34,6 +34,8 @@ class Design:
     samples: tuple[str, str] | None = None  # what is compared: the second minus the first
     notes: tuple[str, ...] = ()  # on rows that were dropped, though they are complete
     remarks: tuple[str, ...] = ()  # on how a formula was read, for a summary or a table
+    if_few_rows: str = ""  # one more remedy for too few rows, with a space before it
+    no_ratios: str = ""  # why the exponential of an estimate means nothing, if it does not
 
     @property
     def term_names(self) -> tuple[str, ...]:
@@ -71,7 +73,7 @@ class LinearDesign(Design):
     choices: frozenset[str] = frozenset()  # those that its formula makes, as in `_capabilities`
     groups: tuple[int, int] | None = None  # the sizes of two samples
     weights: Floats | None = None  # of the rows, all positive
-    order: Ints | None = None  # in which the rows meet random permutations, if not their own
+    order: Ints | None = None  # in which the rows meet the arrangements; a row may be repeated
 
     @property
     def row_keys(self) -> Floats:
@@ -79,10 +81,9 @@ class LinearDesign(Design):
         return self.x.T if self.weights is None else np.vstack([self.x.T, self.weights])
 
     def reordered(self, order: Ints) -> LinearDesign:
-        """Return the same design with its rows in another order."""
+        """Return the same design with these of its rows, in this order."""
         strata, clusters = (
-            groups and replace(groups, codes=groups.codes[order])
-            for groups in (self.strata, self.clusters)
+            groups and groups.of_rows(order) for groups in (self.strata, self.clusters)
         )
         y, x, index = self.y[order], self.x[order], self.index[order]
         return replace(

@@ -7,7 +7,7 @@ columns stand for their combinations.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,13 @@ class Grouping:
     codes: Ints
     levels: pd.Index  # those in use; a MultiIndex for the combinations of several columns
     columns: tuple[str, ...]  # empty if the labels themselves were given
+
+    def of_rows(self, rows: Ints) -> Grouping:
+        """Keep some rows, and the groups that they are in."""
+        codes = self.codes[rows]
+        is_used = np.bincount(codes, minlength=len(self.levels)) > 0
+        levels = self.levels if is_used.all() else self.levels[is_used]
+        return replace(self, codes=(is_used.cumsum() - 1)[codes], levels=levels)
 
     @property
     def by_column(self) -> dict[str, Ints]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import secrets
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Annotated, Any, Literal, NamedTuple, TypedDict, get_type_hints
@@ -17,7 +17,7 @@ from ciperm._capabilities import choice_of
 from ciperm._errors import InputError
 from ciperm._inputs.arguments import check_choices, choice, flag, whole
 from ciperm._inputs.periods import PERIODS
-from ciperm._types import Alternative, CovType, Labels, Missing, Scheme, Seed
+from ciperm._types import Alternative, CovType, Labels, Missing, RowNumbers, Scheme, Seed
 
 
 class Help(NamedTuple):
@@ -77,7 +77,21 @@ class RunOptions(TypedDict, total=False):
     ]
 
 
-class PermutingOptions(RunOptions, total=False):
+class StrataOptions(TypedDict, total=False):
+    """For the entry points that have blocks."""
+
+    strata: Annotated[
+        Labels | None,
+        Help(
+            None,
+            "str, list of str or array_like, optional",
+            "Blocks: a column name, several for their combinations, or a label for each row. Rows "
+            "are permuted only within their stratum, and each stratum has its own level.",
+        ),
+    ]
+
+
+class PermutingOptions(StrataOptions, RunOptions, total=False):
     """For the entry points that permute rows."""
 
     permutations: Annotated[
@@ -86,15 +100,6 @@ class PermutingOptions(RunOptions, total=False):
             None,
             "array_like, optional",
             "Your own M x N permutations of 0 to N - 1, applied as ``residuals[row]``.",
-        ),
-    ]
-    strata: Annotated[
-        Labels | None,
-        Help(
-            None,
-            "str, list of str or array_like, optional",
-            "Blocks: a column name, several for their combinations, or a label for each row. Rows "
-            "are permuted only within their stratum.",
         ),
     ]
 
@@ -169,6 +174,42 @@ class RegressionOptions(LinearOptions, total=False):
             '``"R"`` gives the R package\'s numbers, `rng` being the value given to '
             "``set.seed``. M then defaults to 1000.",
         ),
+    ]
+
+
+class GeneralizedOptions(StrataOptions, SampleOptions, total=False):
+    """For `glm`, `logit` and `poisson`."""
+
+    offset: Annotated[
+        RowNumbers | None,
+        Help(
+            None,
+            "str or array_like, optional",
+            "A column name, or a number for each row, that is added to the linear predictor. "
+            "``offset(...)`` in the formula does the same.",
+        ),
+    ]
+    exposure: Annotated[
+        RowNumbers | None,
+        Help(
+            None,
+            "str or array_like, optional",
+            "With a log link, a time or a size by which each row's mean is multiplied, so that the "
+            "model is one of rates.",
+        ),
+    ]
+    freq_weights: Annotated[
+        RowNumbers | None,
+        Help(
+            None,
+            "str or array_like, optional",
+            "How often each row occurs, for a table of counts. The results are those of the rows "
+            "written out, and take as long.",
+        ),
+    ]
+    terms: Annotated[
+        str | Iterable[str] | None,
+        Help(None, "str or list of str, optional", "Report only these, as in `ols`."),
     ]
 
 

@@ -22,6 +22,7 @@ def doubts_about_data(evidence: Evidence) -> list[Doubt]:
     is_binary = ((evidence.y == low) | (evidence.y == high)).all(axis=1)
     if evidence.is_mean:  # pairs of 0s and 1s
         is_binary |= (evidence.y == np.sign(evidence.y)).all(axis=1)
+    is_binary &= evidence.is_shift
     found = [
         *evidence.known,
         *no_variation(evidence, is_perfect, (low >= 0) & (high <= 1) & is_binary[:, None]),

@@ -36,6 +36,6 @@ def doubts_about_ends(
 
 def widths(estimate: Floats, ends: Floats) -> Floats:
     """Return twice the mean distance from each estimate to its finite ends."""
-    finite = np.isfinite(ends)
-    distance = np.where(finite, np.abs(ends - estimate[:, None]), 0)
+    finite = np.isfinite(ends) & np.isfinite(estimate)[:, None]
+    distance = np.abs(np.subtract(ends, estimate[:, None], out=np.zeros(ends.shape), where=finite))
     return np.asarray(2 * distance.sum(axis=1) / np.maximum(finite.sum(axis=1), 1))

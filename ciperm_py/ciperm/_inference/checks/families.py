@@ -39,7 +39,12 @@ def doubts_about_family(evidence: Evidence, terms: Ints, is_one_sided: bool) -> 
             messages.append(
                 "the errors seem skewed, and sign flips assume that they are symmetric. That "
                 "matters little for one parameter, but a family's intervals can be far too short, "
-                f"and its p-values too small. {_TRANSFORM}"
+                "and its p-values too small. "
+                + (
+                    _TRANSFORM
+                    if evidence.is_shift
+                    else "Use a smaller family, or add observations."
+                )
             )
     if evidence.needs(Assumes.CONSTANT_EFFECT).any():  # only the treatment must leave spreads alone
         evidence = replace(evidence, regressors=evidence.directions)

@@ -14,18 +14,13 @@ _HARMLESS = 0.15  # the relative error of a pooled variance, which is 7% of an i
 
 
 def _proportions_advice(evidence: Evidence) -> str:
+    if evidence.root is not None:
+        return "More events are needed or, if the weights can be done without, logit."
+    if evidence.clusters is not None:
+        return "Use logit, with the same cluster= or time=."
     if evidence.is_mean:
-        independent = (
-            'For a proportion use statsmodels\' proportion_confint(method="beta"), and for '
-            "pairs its mcnemar."
-        )
-    else:
-        independent = (
-            "For two proportions use statsmodels' confint_proportions_2indep, and with "
-            "covariates its logit."
-        )
-    clustered = "For clustered proportions use statsmodels' GEE with a binomial family."
-    return independent if evidence.clusters is None else clustered
+        return "Use one_sample or paired with statistic='proportion'."
+    return "Use logit or, for two groups alone, two_sample with statistic='proportion'."
 
 
 def no_variation(evidence: Evidence, is_perfect: Bools, is_0_or_1: Bools) -> Iterator[Doubt]:

@@ -36,8 +36,9 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
         yield Doubt(
             (smallest < _FEW_ROWS) | (effective < 2),
             f"the robust variance rests on fewer than {_FEW_ROWS} rows, as in a very small group. "
-            "No method then holds its level if spreads differ. Add observations there; only if "
-            "the spreads are known to be equal, leave out cov_type or equal_var.",
+            "No method then holds its level if spreads differ. Add observations there. Only if "
+            "the spreads are known to be equal, in ols and two_sample, leave out cov_type or "
+            f"equal_var.{evidence.if_few_rows}",
         )
         return
     are_too_few = (smallest < _FEW_CLUSTERS - 0.5) | (effective < _FEW_CLUSTERS - 1)

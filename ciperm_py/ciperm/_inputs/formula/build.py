@@ -17,6 +17,7 @@ from ciperm._inputs.columns import kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
+from ciperm._inputs.formula.offsets import Offset
 from ciperm._inputs.formula.pitfalls import check_booleans, check_fills, check_labels
 from ciperm._inputs.formula.ranks import ranked_within, with_blocks
 from ciperm._inputs.formula.redundant import without_redundant
@@ -55,6 +56,7 @@ class Reading:
     keep: Bools
     labels: dict[str, Labels]
     usable: Bools | None  # the rows that each response could use alone, if that may differ
+    offset: Offset | None
 
     def numbers(self, option: str) -> Floats | None:
         """Return the numbers that an option gives the design's rows, if it was given."""
@@ -101,7 +103,9 @@ def read_formula(
     names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
     taken = {name for given in options.values() for name in columns_named(given, data)}
     dot = [name for name in table.names if name not in taken]
-    formula = rewrite(text, names.__contains__, dot, names.has_function("Error"))
+    formula = rewrite(
+        text, names.__contains__, dot, names.has_function("Error"), "offset" in options
+    )
     for variable in formula.variables.values():
         if variable.name not in names:  # also one that the formula only subtracts
             raise names.unknown(variable.name)
@@ -111,9 +115,9 @@ def read_formula(
     constants = names.constants(formula.others)
 
     codes = [str(term) for term in terms]
-    used = dict.fromkeys(formula.used_in(" ".join(formula.responses + codes)))
+    used = dict.fromkeys(formula.used_in(" ".join(formula.responses + codes + formula.offsets)))
     raw = {alias: names[formula.variables[alias].name] for alias in used}
-    check_fills(formula.responses + codes, raw, formula)
+    check_fills(formula.responses + codes + formula.offsets, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
     read = read_labels(options, data, table.rows, table.labels)
     ranked = ranked_within(formula, constants)
@@ -135,13 +139,14 @@ def read_formula(
     with names.blaming_padding(formula.others):
         blocks, remarks = _responses(formula, terms, scope, rows, of_events)
         factors = evaluate_factors(terms, scope, rows, formula)
+        offset = Offset.of(formula, scope, constants, read, keep)
     responses = tuple(chain.from_iterable(block.names for block in blocks))
     check_unique(responses, "response")
     y = blocks[0].values if len(blocks) == 1 else np.hstack([block.values for block in blocks])
     check_labels(factors, scope, formula)
     if grouping:
         check_grouping(terms, factors, formula, entry)
-    check_size(terms, factors, rows, formula)
+    check_size(terms, factors, rows, formula, may_repeat="freq_weights" in read)
     x, spec = design_matrix(terms, scope, rows, formula)
     columns = tuple(formula.label(name) for name in spec.column_names)
     check_unique(columns, "term")
@@ -202,7 +207,7 @@ def read_formula(
         usable = usable_rows(_response_gaps(formula, blocks, raw, table.rows), others)
     if grouping:
         design = as_two_samples(design, factors, formula, entry)
-    return Reading(design, keep, read, usable)
+    return Reading(design, keep, read, usable, offset)
 
 
 def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> dict[str, bool]:

@@ -12,8 +12,8 @@ import numpy as np
 from ciperm._errors import listing
 from ciperm._inputs.formula.coding import Component, Product
 from ciperm._inputs.formula.structure import Structure
-from ciperm._numerics import TINY, centred, is_spanned, lengths, row_of_each
-from ciperm._types import Bools, Floats
+from ciperm._numerics import TINY, centred, independent_columns, is_spanned, lengths, row_of_each
+from ciperm._types import Bools
 
 
 def without_redundant(structure: Structure, may_be_nested: bool) -> tuple[Structure, list[str]]:
@@ -52,18 +52,8 @@ def _needed(product: Product, inner: Component, outer: list[Component]) -> Bools
         if inner in product.reduced:  # an earlier term holds the cell's own level
             coding = coding - coding.mean(axis=0)
         is_inside = (np.transpose([place[part] for part in outer]) == cell).all(axis=1)
-        needed |= is_inside & _independent(coding)[place[inner]]
+        needed |= is_inside & independent_columns(coding, 1e-9 * np.abs(coding).max())[place[inner]]
     return needed
-
-
-def _independent(matrix: Floats) -> Bools:
-    """Mark the columns that are no combination of those before them."""
-    left, is_new = matrix.copy(), np.zeros(matrix.shape[1], dtype=bool)
-    for j in np.flatnonzero(matrix.any(axis=0)):
-        if (length := np.linalg.norm(left[:, j])) > 1e-9 * np.abs(matrix).max():
-            unit, is_new[j] = left[:, j] / length, True
-            left -= np.outer(unit, unit @ left)
-    return is_new
 
 
 def _absorbed(structure: Structure) -> list[str]:

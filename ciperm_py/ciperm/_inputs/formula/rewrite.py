@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from ciperm import _caps
 from ciperm._errors import InputError, InputTypeError
-from ciperm._inputs.formula.tokens import Token, split, tokens_of
+from ciperm._inputs.formula.tokens import Token, split, taken_out, tokens_of
 from ciperm._inputs.formula.units import ErrorTerm, without_error_term
 
 _ALIAS = re.compile(r"_ciperm\d+_")
@@ -44,6 +44,7 @@ class Rewritten:
 
     responses: list[str] = field(default_factory=list)
     rhs: str = ""
+    offsets: list[str] = field(default_factory=list)  # the code in each offset()
     error: ErrorTerm | None = None
     variables: dict[str, Variable] = field(default_factory=dict)
     # Functions, modules, constants and misspellings, and whether each is called.
@@ -75,7 +76,11 @@ class Rewritten:
 
 
 def rewrite(
-    formula: object, is_variable: Callable[[str], bool], dot: Sequence[str], has_own_error: bool
+    formula: object,
+    is_variable: Callable[[str], bool],
+    dot: Sequence[str],
+    has_own_error: bool,
+    takes_offsets: bool = False,
 ) -> Rewritten:
     """Translate `formula`. `dot` holds the columns that ``.`` may stand for.
 
@@ -97,6 +102,12 @@ def rewrite(
     in_use = {variable.name for variable in result.variables.values()}
     right, result.error = (sides[1], None) if has_own_error else without_error_term(sides[1])
     in_use |= set(result.error.levels[0] if result.error else ())
+    while takes_offsets and (call := taken_out(right, "offset"))[1]:
+        right, code = (
+            call[0],
+            _translated([Token("name", "I", 0), *call[1][1:]], result, is_variable),
+        )
+        result.offsets.append(f"{TYPED}({code}, {END})")
     words = []
     for piece in _terms(right):
         word = piece if isinstance(piece, str) else _translated(piece, result, is_variable)
@@ -188,7 +199,8 @@ def _translated(tokens: list[Token], result: Rewritten, is_variable: Callable[[s
             text = result.alias(Variable(name, declared), shown) + rest
         elif (text, texts[end]) == ("offset", "("):
             raise InputError(
-                "offset() is not supported. Subtract it from the response: 'I(y - z) ~ x'."
+                "offset() is not supported here. glm, logit and poisson take it as an added term. "
+                "Otherwise subtract it from the response: 'I(y - z) ~ x'."
             )
         elif text in ("as.factor", "^"):
             text = "**" if text == "^" else AS_FACTOR

@@ -19,7 +19,7 @@ from formulaic.parser.types import ASTNode
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from ciperm import _caps
-from ciperm._errors import CipermError, InputError, listing
+from ciperm._errors import CipermError, InputError, TooFewRowsError, listing
 from ciperm._inputs.columns import as_series, holds_booleans, kind_of, labels, refuse_infinite
 from ciperm._inputs.formula.functions import FUNCTIONS, check_cap
 from ciperm._inputs.formula.rewrite import Rewritten
@@ -155,8 +155,13 @@ def has_nesting(terms: Any, factors: dict[str, Any]) -> bool:
     )
 
 
-def check_size(terms: Any, factors: dict[str, Any], rows: int, formula: Rewritten) -> None:
-    """Refuse, before it is built, a matrix that is too large or would lose a term."""
+def check_size(
+    terms: Any, factors: dict[str, Any], rows: int, formula: Rewritten, may_repeat: bool
+) -> None:
+    """Refuse, before it is built, a matrix that is too large or would lose a term.
+
+    If rows may be repeated, as many columns as rows are not too many.
+    """
     full, reduced = {}, {}
     for code, value in factors.items():
         is_factor = isinstance(value, pd.Categorical)
@@ -178,10 +183,12 @@ def check_size(terms: Any, factors: dict[str, Any], rows: int, formula: Rewritte
             "rows each, pass it as cluster=; for blocks whose rows are independent, strata=."
         )
     check_cap(rows, columns, advice)
+    if may_repeat and columns == rows:
+        return
     if columns >= rows and has_nesting(terms, factors):
         return  # many of those columns will be left out, and the regression counts the rest
     if columns >= rows:
-        raise InputError(
+        raise TooFewRowsError(
             f"There are no residual degrees of freedom: {rows} rows for {columns} or more columns, "
             f"from the terms {listing(formula.label(term) for term in terms)}. {advice}"
         )

@@ -59,3 +59,17 @@ def split(tokens: list[Token], symbol: str, depth: int) -> list[list[Token]]:
         else:
             pieces[-1].append(token)
     return pieces
+
+
+def taken_out(tokens: list[Token], name: str) -> tuple[list[Token], list[Token]]:
+    """Split a right side into the rest, and the first call of `name` if that is an added term."""
+    texts = [token.text for token in tokens]
+    start = next((i for i in range(len(texts)) if texts[i : i + 2] == [name, "("]), None)
+    if start is None or tokens[start].depth:
+        return tokens, []
+    end = next(i for i in range(start + 2, len(texts)) if not tokens[i].depth) + 1
+    if texts[:start][-1:] not in ([], ["+"]) or texts[end : end + 1] not in ([], ["+"], ["-"]):
+        return tokens, []
+    before = tokens[: start - 1] if start else []
+    after = tokens[end:] if before or texts[end : end + 1] != ["+"] else tokens[end + 1 :]
+    return (before + after) or [Token("number", "1", 0)], tokens[start:end]

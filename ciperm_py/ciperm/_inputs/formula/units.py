@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import accumulate, chain, takewhile
+from itertools import accumulate, chain, pairwise, takewhile
 from typing import Any
 
 import numpy as np
 
 from ciperm._errors import InputError
-from ciperm._inputs.formula.tokens import Token, split
+from ciperm._inputs.formula.tokens import Token, split, taken_out
 from ciperm._inputs.grouping import Labels
 from ciperm._numerics import TINY, is_constant_within, is_spanned, lengths, row_of_each
 from ciperm._types import Bools, Floats, Ints
@@ -86,21 +86,12 @@ def _fits_levels(x: Floats, groups: Ints) -> bool:
 
 def without_error_term(tokens: list[Token]) -> tuple[list[Token], ErrorTerm | None]:
     """Take ``+ Error(...)`` out of a formula's right side."""
-    texts = [token.text for token in tokens]
-    starts = [i for i in range(len(texts)) if texts[i : i + 2] == ["Error", "("]]
-    if not starts:
-        return tokens, None
-    start = starts[0]
-    end = next(i for i in range(start + 2, len(texts)) if tokens[i].depth == tokens[start].depth)
-    is_added = texts[:start][-1:] in ([], ["+"]) and texts[end + 1 : end + 2] in ([], ["+"], ["-"])
-    if len(starts) > 1 or tokens[start].depth or not is_added:
+    rest, call = taken_out(tokens, "Error")
+    if ("Error", "(") in pairwise(token.text for token in [*rest, *call[1:]]):
         raise InputError(
             "A formula can have one Error(), added to its terms, as in 'y ~ a * b + Error(id)'."
         )
-    before = tokens[: start - 1] if start else []
-    after = tokens[end + 1 :] if before or texts[end + 1 : end + 2] != ["+"] else tokens[end + 2 :]
-    rest = (before + after) or [Token("number", "1", 0)]
-    return rest, _read(tokens[start + 2 : end], "".join(texts[start : end + 1]))
+    return rest, _read(call[2:-1], "".join(token.text for token in call)) if call else None
 
 
 def _read(tokens: list[Token], text: str) -> ErrorTerm:

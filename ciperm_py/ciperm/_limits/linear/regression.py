@@ -107,6 +107,7 @@ def least_squares(design: LinearDesign) -> Regression:
         raise InputError(
             f"There are no residual degrees of freedom: {n} row(s) for the terms {listing(names)}"
             f"{'' if strata is None else ' and the strata'}. More rows or fewer terms are needed."
+            + design.if_few_rows
         )
     x_rounding, weights = rounding_of(x.T), design.weights
     root = None if weights is None else np.sqrt(weights)

@@ -122,6 +122,7 @@ class LeastSquares(LinearModel):
             remedy=remedy,
             remedy_in_tails=remedy_in_tails,
             is_exact=is_exact,
+            if_few_rows=design.if_few_rows,
             known=[doubts.about_ranks(tests_all)] if "rank()" in self.options.choices else (),
             robust_terms=self._term_columns() if first.rests_on_robust_variance(fit) else None,
             clusters=design.cluster_codes,

@@ -28,7 +28,7 @@ from ciperm._models.linear.model import LinearModel
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
 from ciperm._results.outcome import Outcome
-from ciperm._results.questions import FTest
+from ciperm._results.questions import FTest, NewRows
 from ciperm._types import FKind, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
@@ -121,7 +121,7 @@ class LinearQuestions(ABC, Generic[M]):
 
     def anova(self, typ: int, statistic: FKind | None) -> dict[str, FTest]:
         model, structure = self.model, self._structure("anova")
-        design, regression = model.design, model.regression
+        design, regression = model.arranging.arranged, model.regression
         strata, weights = design.stratum_codes, design.weights
         x = design.x if strata is None else centred(design.x.T, strata, weights).T
         reported = np.array(model.arranging.reported) + len(design.columns) - len(design.terms)
@@ -137,7 +137,7 @@ class LinearQuestions(ABC, Generic[M]):
             raise InputError("anova needs a term besides the intercept. See pvalues for the mean.")
         return in_one_pass(tests)
 
-    def new_rows(self, exog: object) -> PredictedRows:
+    def new_rows(self, exog: object) -> NewRows:
         regression = self.model.regression
         everything = np.eye(len(regression.basis)) + regression.constant
         self._check(everything, "A prediction", regression.strata is not None)

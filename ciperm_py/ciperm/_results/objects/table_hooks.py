@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ciperm._capabilities import refusal
 from ciperm._errors import UnavailableError, caller
 from ciperm._inputs.design import Design
 from ciperm._inputs.grouping import Grouping
@@ -106,6 +107,8 @@ class TableHooks(Estimates):
         if name in ("nobs", "df_resid"):
             return getattr(self, name)
         if self._model is None or len(self._outcome.design.responses) > 1:
+            return None
+        if refusal(self._outcome.options.choices, "rsquared" if name == "rmse" else name):
             return None
         value = np.nan
         if name == "df_model":

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ciperm._capabilities import refusal
 from ciperm._errors import InputError, percent, sentence, warn
 from ciperm._inference.checks.ends import widths
 from ciperm._results.family import JointIntervals
@@ -86,7 +87,7 @@ def results_summary(
         warn(message)
     left, right = _facts(outcome, yname)
     if model is not None and design.samples is None and joint is None:
-        r_squared, overall, remarks = _whole_model(model)
+        r_squared, overall, remarks = _whole_model(model, outcome)
         left, right, lines = left | r_squared, right | overall, lines + remarks
     top = _top(title or design.title, left, right)
     rows = np.where(shown >= 0, computed.searchsorted(shown), -1)
@@ -101,7 +102,7 @@ def _columns(
     columns = {"coef": _numbers(outcome.estimate, scale)}
     if outcome.bse is not None and together is None:
         columns["std err"] = _numbers(outcome.bse, outcome.bse)
-        columns["t"] = [f"{t:.3f}" if abs(t) < 1e5 else f"{t:.3g}" for t in outcome.tvalues]
+        columns["t"] = [_t_value(t) for t in outcome.tvalues]
     p_name = {"two-sided": "P>|t|", "greater": "P>t", "less": "P<t"}.get(alternative, "P")
     columns[p_name] = [_probability(p) for p in pvalues]
     below = {"greater": alpha, "less": 0}.get(alternative, alpha / 2)
@@ -173,15 +174,21 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     right["Seed"] = "a Generator" if options.seed is None else str(options.seed)
     if all(part.source.exact or part.source.given for part in outcome.arranged):
         right["Seed"] = "not used"
-    return left, right | dict(outcome.facts)
+    return left | dict(outcome.facts), right
 
 
-def _whole_model(model: Model) -> tuple[dict[str, str], dict[str, str], list[str]]:
+def _whole_model(
+    model: Model, outcome: Outcome
+) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """Return R² and the overall test of one response, and the notes on that test."""
-    plain, adjusted = (float(values[0]) for values in model.r_squared)
-    r_squared = {"R-squared": f"{plain:.3f}", "Adj. R-squared": f"{adjusted:.3f}"}
-    if math.isnan(plain) or (model.reports_all and not model.overall.df_num):
-        return {}, {}, []  # the response is constant, or the model is
+    r_squared = {}
+    if not refusal(outcome.options.choices, "rsquared"):
+        plain, adjusted = (float(values[0]) for values in model.r_squared)
+        if math.isnan(plain):
+            return {}, {}, []  # the response is constant
+        r_squared = {"R-squared": f"{plain:.3f}", "Adj. R-squared": f"{adjusted:.3f}"}
+    if model.reports_all and not model.overall.df_num:
+        return {}, {}, []  # the model is constant
     if not model.reports_all:
         return r_squared, {}, []
     test = model.overall
@@ -193,6 +200,10 @@ def _whole_model(model: Model) -> tuple[dict[str, str], dict[str, str], list[str
     }
     note = f"The overall F test is by permutation too, and is {test.labels[0]}."
     return r_squared, overall, [note]
+
+
+def _t_value(t: float) -> str:
+    return "" if math.isnan(t) else f"{t:.3f}" if abs(t) < 1e5 else f"{t:.3g}"
 
 
 def _probability(p: float) -> str:

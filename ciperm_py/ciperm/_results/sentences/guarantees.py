@@ -55,6 +55,16 @@ def by_cluster(covariates: bool) -> Guarantee:
     )
 
 
+def working(clustered: bool) -> Guarantee:
+    """Describe sign flips in the working regression of a generalised linear model."""
+    whose, units = ("whole clusters'", "clusters") if clustered else ("the", "rows")
+    return Guarantee(
+        "approximate",
+        f"signs of {whose} working residuals are flipped. The level is approximate. It needs "
+        f"independent {units} and the right model for the mean, but not the family's variance.",
+    )
+
+
 BY_PERIOD = Guarantee(
     "approximate",
     "signs of whole periods' residuals are flipped. The level is approximate; it needs periods "
@@ -136,7 +146,7 @@ def no_variance(design: Design, names: Sequence[str]) -> str:
     return (
         "Some rows, such as a group of one, are fitted exactly, so the variance of "
         f"{listing(names, 4)} cannot be estimated without assuming equal variances. Remove those "
-        "rows, or leave out cov_type or equal_var."
+        f"rows or, in ols and two_sample, leave out cov_type or equal_var.{design.if_few_rows}"
     )
 
 

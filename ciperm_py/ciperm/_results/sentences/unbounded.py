@@ -29,7 +29,11 @@ def unbounded(
     `family` is the number of intervals that share `alpha`.
     """
     messages = []
-    if outcome.bse is not None and (has_none := np.isnan(outcome.bse[positions])).any():
+    is_hopeless = outcome.gather(lambda part: part.procedure.never_bounded()[0])
+    if (
+        outcome.bse is not None
+        and (has_none := (np.isnan(outcome.bse) & ~is_hopeless)[positions]).any()
+    ):
         names = [outcome.names[i] for i in positions[has_none]]
         messages.append(f"An interval is left unbounded. {no_variance(outcome.design, names)}")
         positions, ends = positions[~has_none], ends[~has_none]
@@ -45,6 +49,7 @@ def unbounded(
             remedy = _MORE
             if part in outcome.arranged:
                 remedy = _remedy(part, is_left, alpha, family, outcome.design.unit_name)
+                remedy += outcome.design.if_few_rows * part.source.exact
             interval = f"{kind}{percent(1 - alpha)} interval"
             messages.append(f"The {interval} is unbounded for {listing(names, 4)}. {remedy}")
     return messages

@@ -62,7 +62,7 @@ def span(*values: Any) -> tuple[float, float]:
     """Return a range with a margin around the finite values."""
     flat = np.concatenate([np.ravel(value) for value in values])
     finite = flat[np.isfinite(flat)]
-    low, high = finite.min(), finite.max()
+    low, high = (finite.min(), finite.max()) if finite.size else (-1, 1)
     margin = 0.08 * ((high - low) or abs(high) or 1)
     return low - margin, high + margin
 

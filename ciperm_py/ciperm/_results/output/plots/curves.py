@@ -27,7 +27,7 @@ def pvalue_curve(
     view = span(estimate, ends, *(tests.ends(level) for level in (alpha / 10, 0.5, 0.95)))
     # With tied data the curve has spikes at single values, which an even grid would miss, and
     # where only the test itself gives the p-value.
-    marks = np.array([estimate, *ends[np.isfinite(ends)]])
+    marks = np.array([value for value in (estimate, *ends) if np.isfinite(value)])
     theta = np.union1d(np.linspace(*view, 500), marks)
     quickly = tests.pvalues_from_limits if isinstance(tests, Inference) else tests.pvalues
     pvalues = [(tests.pvalues if t in marks else quickly)(np.array([t]))[0] for t in theta]

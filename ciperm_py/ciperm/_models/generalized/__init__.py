@@ -1,0 +1,1 @@
+"""Generalised linear models: least squares on the working response of one fit."""
