@@ -14,7 +14,7 @@ import pandas as pd
 import pytest
 
 import ciperm
-from ciperm._capabilities import OBSERVATION, OPTIONS, POOLED, REFUSED, refusal
+from ciperm._capabilities import OBSERVATION, OPTIONS, POOLED, RATIOS, REFUSED, refusal
 from ciperm._types import Method
 
 pytestmark = pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
@@ -68,6 +68,7 @@ QUESTIONS = {
     "t_test_pairwise": methodcaller("t_test_pairwise", "g"),
     "marginal_means": methodcaller("marginal_means", "g"),
     "get_prediction": methodcaller("get_prediction"),
+    RATIOS: methodcaller("summary_frame", exp=True),
     OBSERVATION: lambda res: res.get_prediction().conf_int(obs=True),
     **{name: attrgetter(name) for name in ("rsquared", "rsquared_adj", "fvalue", "f_pvalue")},
     **{m: methodcaller("joint", method=m) for m in get_args(Method)},

@@ -30,6 +30,7 @@ OPTIONS = {
 }
 POOLED = "statistic='pooled'"  # a question, of anova or f_test
 OBSERVATION = "obs=True"  # one of get_prediction
+RATIOS = "exp=True"  # one of a summary or a plot
 
 _OF_TERMS = ("t_test_pairwise", "marginal_means", "anova")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
@@ -182,6 +183,8 @@ REFUSED: dict[str, dict[str, str]] = {
             "Its rows must be independent. Use logit for an odds ratio, or leave out statistic= "
             "for a proportion or a difference.",
         ),
+        RATIOS: "Its estimate is on no log scale. For an odds ratio use logit, and for a risk "
+        "ratio poisson.",
         "rank()": "Zeros and ones need no ranks. Leave y as it is.",
         **dict.fromkeys(_OF_LEAST_SQUARES, "It needs a model. Call it on the results of logit."),
         **dict.fromkeys(
@@ -208,6 +211,7 @@ REFUSED: dict[str, dict[str, str]] = {
     },
     "rank()": {
         "statistic": "Both rank the response. Leave y as it is.",
+        RATIOS: "Ranks are on no log scale. Fit log(y).",
         "get_prediction": "A new row would change the others' ranks. Fit y itself.",
     },
     "permute": {POOLED: _FLIPS_ONLY},

@@ -22,6 +22,7 @@ from ciperm._results.objects.absent import ModelNames
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.outcome import Outcome
 from ciperm._results.questions import Model
+from ciperm._results.ratios import Scale
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Floats, Method
 
@@ -65,7 +66,7 @@ class Estimates:
 
     @property
     def bse(self) -> pd.Series:
-        """The standard errors; NaN for ranks and `invert`. No interval comes from them."""
+        """The standard errors; NaN where there are none. No interval comes from them."""
         bse = self._outcome.bse
         return self._series(np.full(len(self._outcome.estimate), np.nan) if bse is None else bse)
 
@@ -264,13 +265,17 @@ class Estimates:
         return JointResults(self._joint(alpha, method, terms))
 
     @checks_keywords
-    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+    def summary_frame(self, alpha: float = 0.05, *, exp: bool = False) -> pd.DataFrame:
         """Return a tidy table with a row for each parameter.
 
         Parameters
         ----------
         alpha : float
             One minus the confidence level.
+        exp : bool
+            Show the exponential of the estimates and of the ends: odds ratios for `logit`, rate
+            ratios for `poisson`, and ratios of geometric means for a response ``log(y)``.
+            Standard errors are then the delta method's; t and the p-values stay as they are.
 
         Returns
         -------
@@ -278,12 +283,12 @@ class Estimates:
             ``coef``, ``std_err``, ``t``, ``pvalue``, ``ci_lower``, ``ci_upper``,
             ``mc_error_lower``, ``mc_error_upper`` and ``guarantee``.
         """
-        single = self._single(alpha)
+        single, scale = self._single(alpha), Scale.of(self._outcome, exp)
         single.warn()
-        ends, errors = single.ends, single.errors
+        ends, errors = scale(single.ends), scale.error(single.errors, single.ends)
         columns = {
-            "coef": self.params,
-            "std_err": self.bse,
+            "coef": scale(self._outcome.estimate),
+            "std_err": scale.error(self.bse.to_numpy(), self._outcome.estimate),
             "t": self.tvalues,
             "pvalue": self._outcome.pvalues(self._outcome.null),
             "ci_lower": ends[:, 0],
@@ -301,6 +306,8 @@ class Estimates:
         xname: list[str] | None = None,
         title: str | None = None,
         alpha: float = 0.05,
+        *,
+        exp: bool = False,
     ) -> Summary:
         """Return the results as a table, with what was permuted and what is guaranteed.
 
@@ -314,6 +321,8 @@ class Estimates:
             A title to show.
         alpha : float
             One minus the confidence level.
+        exp : bool
+            As in `summary_frame`.
 
         Returns
         -------
@@ -322,11 +331,11 @@ class Estimates:
         """
         from ciperm._results.output.summary import results_summary
 
-        single = self._single(alpha)
+        single, scale = self._single(alpha), Scale.of(self._outcome, exp)
         joint, switch, outcome = None, "", self._outcome
         if len(outcome.design.responses) > 1 or (outcome.is_family and len(outcome.estimate) > 1):
             joint, switch = self._joint_to_show(single.alpha)
-        return results_summary(single, joint, switch, self._model, yname, xname, title)
+        return results_summary(single, joint, switch, self._model, yname, xname, title, scale)
 
     def _joint(
         self, alpha: float, method: Method = "corners", terms: str | Iterable[str] | None = None

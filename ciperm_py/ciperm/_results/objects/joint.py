@@ -10,6 +10,7 @@ import pandas as pd
 from ciperm._errors import percent
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.family import JointIntervals
+from ciperm._results.ratios import Scale
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:
@@ -87,8 +88,13 @@ class JointResults:
         return self._joint.frame(self._joint.ends)
 
     @checks_keywords
-    def summary_frame(self) -> pd.DataFrame:
+    def summary_frame(self, *, exp: bool = False) -> pd.DataFrame:
         """Return a tidy table with a row for each parameter of the family.
+
+        Parameters
+        ----------
+        exp : bool
+            Show the exponential of the estimates and of the ends, as in `Results.summary_frame`.
 
         Returns
         -------
@@ -96,23 +102,29 @@ class JointResults:
             ``coef``, the adjusted ``pvalue``, ``ci_lower``, ``ci_upper``, ``mc_error_lower``,
             ``mc_error_upper``, ``reject`` and ``guarantee``.
         """
-        joint = self._joint
+        joint, scale = self._joint, Scale.of(self._joint.outcome, exp)
         joint.warn()
+        ends, errors = scale(joint.ends), scale.error(joint.errors, joint.ends)
         columns = {
-            "coef": joint.outcome.estimate[joint.positions],
+            "coef": scale(joint.outcome.estimate[joint.positions]),
             "pvalue": joint.pvalues,
-            "ci_lower": joint.ends[:, 0],
-            "ci_upper": joint.ends[:, 1],
-            "mc_error_lower": joint.errors[:, 0],
-            "mc_error_upper": joint.errors[:, 1],
+            "ci_lower": ends[:, 0],
+            "ci_upper": ends[:, 1],
+            "mc_error_lower": errors[:, 0],
+            "mc_error_upper": errors[:, 1],
             "reject": joint.reject,
             "guarantee": joint.labels,
         }
         return joint.frame(columns)
 
     @checks_keywords
-    def summary(self) -> Summary:
+    def summary(self, *, exp: bool = False) -> Summary:
         """Return the joint figures and the simultaneous intervals as a table.
+
+        Parameters
+        ----------
+        exp : bool
+            Show the exponential of the estimates and of the ends, as in `Results.summary_frame`.
 
         Returns
         -------
@@ -120,7 +132,7 @@ class JointResults:
         """
         from ciperm._results.output.summary import joint_summary
 
-        return joint_summary(self._joint)
+        return joint_summary(self._joint, Scale.of(self._joint.outcome, exp))
 
     def _series(self, values: Floats | Bools) -> pd.Series:
         return self._joint.frame(values)[0].rename(None)

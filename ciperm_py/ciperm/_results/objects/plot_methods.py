@@ -15,6 +15,7 @@ from ciperm._results.output.plots import canvas, curves, positions
 from ciperm._results.output.plots.bands import bands
 from ciperm._results.output.plots.forest import forest
 from ciperm._results.output.plots.layers import Layers
+from ciperm._results.ratios import Scale
 from ciperm._types import Method
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class PlotMethods(Estimates):
         method: Method | None = None,
         simultaneous: bool | None = None,
         x: ArrayLike | Mapping[Hashable, object] | None = None,
+        exp: bool = False,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw the intervals, as a forest plot or as bands along the responses.
@@ -61,6 +63,8 @@ class PlotMethods(Estimates):
         x : array_like, dict or Series, optional
             A number or a date for each response of a band. By default their names, if those are
             numbers or dates; otherwise they are evenly spaced. Labels are matched by name.
+        exp : bool
+            Draw the exponential, as in `summary_frame`, on a logarithmic axis.
         ax : matplotlib Axes, optional
             Where to draw everything. In a new figure, each term's band has its own panel, as do
             a forest's rows of very different scale.
@@ -77,7 +81,7 @@ class PlotMethods(Estimates):
         """
         canvas.check_axes(ax)
         outcome, alpha = self._outcome, check_alpha(alpha)
-        family = outcome.family(terms)
+        family, scale = outcome.family(terms), Scale.of(outcome, exp)
         terms = [outcome.design.terms[t] for t in family]  # an iterator can be read only once
         is_default = kind is None and x is None
         kind, at = _kind_and_positions(kind, x, outcome.design.responses)
@@ -92,7 +96,7 @@ class PlotMethods(Estimates):
             joint = self._joint(alpha, method, terms)
         elif len(family) * len(outcome.design.responses) > 1:
             joint, switch = self._joint_to_show(alpha, terms)
-        layers = Layers.of(outcome, np.array(family), alpha, joint, bool(method or switch))
+        layers = Layers.of(outcome, np.array(family), alpha, joint, bool(method or switch), scale)
         return (own or forest)(layers, ax) if kind == "forest" else bands(layers, at, ax)
 
     def _own_plot(self) -> Callable[[Layers, Axes | None], Axes] | None:

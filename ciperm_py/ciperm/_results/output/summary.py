@@ -15,6 +15,7 @@ from ciperm._results.intervals import SingleIntervals
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.render import TextSummary, TextTable
 from ciperm._results.questions import Model
+from ciperm._results.ratios import Scale
 from ciperm._results.sentences import summary_notes as notes
 from ciperm._results.sentences.doubts import in_words
 from ciperm._types import Floats, Ints
@@ -30,6 +31,7 @@ def results_summary(
     yname: str | None,
     xname: list[str] | None,
     title: str | None,
+    scale: Scale,
 ) -> TextSummary:
     """Lay out a fit. With `joint`, simultaneous intervals take the place of std err and t.
 
@@ -54,7 +56,7 @@ def results_summary(
         together = np.full((len(names), 2), np.nan)
         together[joint.positions] = joint.ends
         together = together[computed]
-    columns = _columns(single, pvalues, together)
+    columns = _columns(single, pvalues, together, scale)
     if joint is not None and outcome.is_family:
         columns["joint P"] = [_probability(p) for p in joint.pvalues[computed]]
     columns["guarantee"] = single.labels
@@ -66,7 +68,8 @@ def results_summary(
     computed_names = [names[i] for i in computed]
     lines += in_words(single.doubts[len(outcome.doubts) :], computed_names)
     lines += (
-        notes.on_hypothesis(outcome)
+        scale.notes
+        + notes.on_hypothesis(outcome)
         + notes.on_pvalues(single, pvalues)
         + notes.on_widths(single)
         + ([switch] if switch else [])
@@ -95,33 +98,37 @@ def results_summary(
 
 
 def _columns(
-    single: SingleIntervals, pvalues: Floats, together: Floats | None
+    single: SingleIntervals, pvalues: Floats, together: Floats | None, scale: Scale
 ) -> dict[str, list[str]]:
     outcome, alpha, alternative = single.outcome, single.alpha, single.outcome.options.alternative
-    scale = widths(outcome.estimate, single.ends) / 2
-    columns = {"coef": _numbers(outcome.estimate, scale)}
+    estimate, ends = scale(outcome.estimate), scale(single.ends)
+    size = widths(estimate, ends) / 2
+    columns = {scale.heading: _numbers(estimate, size, scale.is_exp)}
     if outcome.bse is not None and together is None:
-        columns["std err"] = _numbers(outcome.bse, outcome.bse)
+        bse = scale.error(outcome.bse, outcome.estimate)
+        columns["std err"] = _numbers(bse, bse)
         columns["t"] = [_t_value(t) for t in outcome.tvalues]
     p_name = {"two-sided": "P>|t|", "greater": "P>t", "less": "P<t"}.get(alternative, "P")
     columns[p_name] = [_probability(p) for p in pvalues]
     below = {"greater": alpha, "less": 0}.get(alternative, alpha / 2)
-    columns[f"[{below:g}"] = _numbers(single.ends[:, 0], scale)
-    columns[f"{1 - alpha + below:g}]"] = _numbers(single.ends[:, 1], scale)
+    columns[f"[{below:g}"] = _numbers(ends[:, 0], size, scale.is_exp)
+    columns[f"{1 - alpha + below:g}]"] = _numbers(ends[:, 1], size, scale.is_exp)
     if together is not None:
-        columns["[joint"], columns["joint]"] = (_numbers(side, scale) for side in together.T)
+        columns["[joint"], columns["joint]"] = (
+            _numbers(side, size, scale.is_exp) for side in scale(together).T
+        )
     return columns
 
 
-def joint_summary(joint: JointIntervals) -> TextSummary:
+def joint_summary(joint: JointIntervals, scale: Scale) -> TextSummary:
     """Lay out a family's figures and intervals."""
-    outcome, family, ends = joint.outcome, joint.family, joint.ends
-    estimate = outcome.estimate[joint.positions]
-    scale = widths(estimate, ends) / 2
+    outcome, family, ends = joint.outcome, joint.family, scale(joint.ends)
+    estimate = scale(outcome.estimate[joint.positions])
+    size = widths(estimate, ends) / 2
     columns = {
-        "coef": _numbers(estimate, scale),
-        "lower": _numbers(ends[:, 0], scale),
-        "upper": _numbers(ends[:, 1], scale),
+        scale.heading: _numbers(estimate, size, scale.is_exp),
+        "lower": _numbers(ends[:, 0], size, scale.is_exp),
+        "upper": _numbers(ends[:, 1], size, scale.is_exp),
         "reject": [str(bool(value)) for value in joint.reject],
         "adjusted P": [_probability(p) for p in joint.pvalues],
     }
@@ -138,7 +145,7 @@ def joint_summary(joint: JointIntervals) -> TextSummary:
     shown = _shortened(np.arange(family.count))
     lines = [notes.on_joint_level(joint), family.note, *notes.on_guarantees(outcome, joint.terms)]
     lines += in_words(joint.doubts, joint.names) + notes.on_hypothesis(outcome) + joint.problems
-    lines += ["conf_int() has all rows."] if (shown < 0).any() else []
+    lines += scale.notes + (["conf_int() has all rows."] if (shown < 0).any() else [])
     for message in joint.problems:
         warn(message)
     top = _top(f"Simultaneous {percent(1 - family.alpha)} Intervals", left, right)
@@ -210,14 +217,14 @@ def _probability(p: float) -> str:
     return f"{p:.4f}" if p >= 1e-4 else f"{p:.1e}"
 
 
-def _numbers(values: Floats, scales: Floats) -> list[str]:
-    """Format each value with enough digits to resolve its row's `scale`."""
+def _numbers(values: Floats, scales: Floats, is_ratio: bool = False) -> list[str]:
+    """Format each value with enough digits to resolve its row's `scale`, or a small ratio."""
     texts = []
     for value, scale in zip(values.tolist(), scales.tolist(), strict=True):
         scale = scale or abs(value)
         if not math.isfinite(value) or value == 0:
             texts.append("" if math.isnan(value) else f"{value:.4f}")
-        elif scale >= 0.01 and abs(value) < 1e6:
+        elif scale >= 0.01 and abs(value) < 1e6 and not (is_ratio and value < 0.01):
             texts.append(f"{value:.4f}")
         else:
             extra = min(max(math.floor(math.log10(abs(value) / scale)), 0), 11)

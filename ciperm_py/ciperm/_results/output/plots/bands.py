@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,15 +42,20 @@ def bands(layers: Layers, positions: np.ndarray | None, ax: Axes | None) -> Axes
         view = canvas.span(null[list(terms)], *(layers.estimate[t::count] for t in terms), *ends)
         for n, t in enumerate(terms):
             own = dict(zip(layers.ends, ends[n], strict=True))
-            line, drawn = _draw(panel, at, layers.estimate[t::count], own, null[t], view, n)
+            line, drawn = _draw(
+                panel, at, layers.estimate[t::count], own, null[t], view, n, layers.drawn
+            )
             lines.append(line)
             for label, mark in drawn.items():
                 marks.setdefault(label, mark)  # the legend shows the first of each kind
         for value in np.unique(null[list(terms)]):
-            panel.axhline(value, **GUIDE)
-        panel.set(xlim=(at.min(), at.max()), ylim=view)
+            panel.axhline(layers.drawn(value), **GUIDE)
+        panel.set(xlim=(at.min(), at.max()))
+        layers.set_view(panel, "y", view)
         letters = canvas.inches(panel)[1] / (LETTER * canvas.font_size("axes.labelsize"))
-        panel.set_ylabel("estimate" if is_shared else canvas.wrapped(names[i], letters))
+        panel.set_ylabel(
+            canvas.wrapped(layers.named("estimate" if is_shared else names[i]), letters)
+        )
         if positions is None:
             _name_ticks(panel, design.responses)
         elif positions.dtype.kind == "M":
@@ -85,17 +90,18 @@ def _draw(
     null: float,
     view: tuple[float, float],
     number: int,
+    drawn: Callable[[Any], Any],
 ) -> tuple[Artist, dict[str, Artist]]:
     """Draw the `number`-th term of these axes. Return its line, and the rest by their labels."""
     order, color = at.argsort(), f"C{number}"
-    at, estimate, marks = at[order], estimate[order], dict[str, "Artist"]()
+    at, estimate, marks = at[order], drawn(estimate[order]), dict[str, "Artist"]()
     along = (at - at[0]) / (at[-1] - at[0])  # from 0 to 1, for dates too
     is_dense = len(at) > _MOST_POINTS
     first = _first_per_step(along, _STEPS) if is_dense else np.arange(len(at))
     edges = np.column_stack([first, np.append(first[1:], len(at)) - 1]).ravel()
     beyond = np.array(view) + np.ptp(view) * np.array([-1, 1])
     for (label, ends), opacity in zip(layers.items(), (0.18, 0.32)[-len(layers) :], strict=True):
-        x, (low, high) = at, np.clip(ends[order], *beyond).T
+        x, (low, high) = at, drawn(np.clip(ends[order], *beyond)).T
         if is_dense:
             x = at[edges]
             low = np.minimum.reduceat(low, first).repeat(2)
@@ -111,7 +117,7 @@ def _draw(
         (line,) = ax.plot(at, estimate, color=color, marker=marker, ms=3.5, clip_on=not marker)
 
     is_open = np.logical_or.reduce([np.isinf(ends[order]) for ends in layers.values()])
-    for side, tip, marker in zip(is_open.T, canvas.arrow_places(view), "v^", strict=True):
+    for side, tip, marker in zip(is_open.T, drawn(canvas.arrow_places(view)), "v^", strict=True):
         if side.any():
             x = at[side][_first_per_step(along[side], _MOST_ARROWS)]
             ax.plot(x, np.full(len(x), tip), marker, color=color, ms=5, clip_on=False)
@@ -121,8 +127,8 @@ def _draw(
     excludes = ((ends[:, 0] > null) | (ends[:, 1] < null))[order]
     if is_dense and excludes.any():
         x = at[excludes][_first_per_step(along[excludes], 2 * _STEPS)]
-        y = np.full(len(x), view[0] + (0.05 + 0.025 * number) * np.ptp(view))
-        (marks[f"{label.split()[1]} interval excludes {null:g}"],) = ax.plot(
+        y = np.full(len(x), drawn(view[0] + (0.05 + 0.025 * number) * np.ptp(view)))
+        (marks[f"{label.split()[1]} interval excludes {drawn(null):g}"],) = ax.plot(
             x, y, "|", color=color, ms=5
         )
     return line, marks

@@ -72,6 +72,18 @@ def arrow_places(view: tuple[float, float]) -> Floats:
     return np.array(view) + 0.025 * np.ptp(view) * np.array([1, -1])
 
 
+def as_ratios(ax: Axes, axis: str, log_range: float) -> None:
+    """Make an axis logarithmic, with plain numbers at as many ticks as suit its range."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{axis}scale": "log"})
+    own = ax.xaxis if axis == "x" else ax.yaxis
+    steps = (1, 2, 5) if log_range < 6 else (1,)
+    own.set_major_locator(ticker.MaxNLocator(6) if log_range < 2 else ticker.LogLocator(subs=steps))
+    own.set_major_formatter("{x:g}")
+    own.set_minor_locator(ticker.NullLocator())
+
+
 def wrapped(text: str, letters: float) -> str:
     """Break a name into lines, first between the factors of an interaction.
 

@@ -50,7 +50,9 @@ def forest(layers: Layers, ax: Axes | None) -> Axes:
             panel.set_ylabel(f"{len(group):,} rows; one in {step:,} is labelled")
     design, taken = layers.outcome.design, canvas.extent(labels)[0] * LETTER * font
     is_one_term = design.many and len(design.terms) == 1
-    canvas.label_x(panels[-1], design.term_names[0] if is_one_term else "estimate", taken)
+    canvas.label_x(
+        panels[-1], layers.named(design.term_names[0] if is_one_term else "estimate"), taken
+    )
     canvas.legend(panels[0], handles, [*layers.ends, "estimate"], taken)
     return panels[0]
 
@@ -106,17 +108,22 @@ def _draw(ax: Axes, layers: Layers, rows: Ints, pitch: float) -> list[Artist]:
     handles: list[Artist] = []
     for label, values, (width, strength) in zip(layers.ends, ends, styles, strict=True):
         color = _tint(strength)
-        low, high = np.clip(values, *tips).T
+        low, high = layers.drawn(np.clip(values, *tips)).T
         handles.append(ax.hlines(at, low, high, color=color, linewidth=width, label=label))
-        for is_open, tip, marker in zip(np.isinf(values).T, tips, "<>", strict=True):
+        for is_open, tip, marker in zip(np.isinf(values).T, layers.drawn(tips), "<>", strict=True):
             if is_open.any():
                 ax.plot(np.full(is_open.sum(), tip), at[is_open], marker, color=color, ms=9 * scale)
+    estimate, null = (
+        layers.drawn(np.where(np.isinf(estimate), np.nan, estimate)),
+        layers.drawn(null),
+    )
     handles += ax.plot(estimate, at, "o", color="black", ms=6 * scale, mew=0, label="estimate")
     if (null == null[0]).all():
         ax.axvline(null[0], **GUIDE)
     else:
         ax.vlines(null, at - 0.5, at + 0.5, **GUIDE)
-    ax.set(xlim=view, ylim=(len(rows) - 0.5, -0.5))
+    ax.set(ylim=(len(rows) - 0.5, -0.5))
+    layers.set_view(ax, "x", view)
     return handles
 
 

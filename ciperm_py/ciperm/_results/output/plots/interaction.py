@@ -48,8 +48,9 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
             _line(panel, layers, own[rows], at[rows], n, view, is_joined=bool(name))
             for n, (name, rows) in enumerate(lines.items())
         ]
-        panel.set(xlim=(-0.5, len(levels) - 0.5), ylim=view)
-        panel.set_ylabel(canvas.wrapped(f"mean of {response}", 30))
+        panel.set(xlim=(-0.5, len(levels) - 0.5))
+        layers.set_view(panel, "y", view)
+        panel.set_ylabel(canvas.wrapped(_quantity(layers, response), 30))
     _name_levels(panels[-1], levels)
     bars = " and ".join(reversed(layers.ends))
     canvas.label_x(panels[-1], means.factors[-1])
@@ -59,6 +60,14 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
         key = panels[0].plot([], [], "|", color="0.3", ms=12, mew=2)
         canvas.legend(panels[0], [*handles, *key], [*lines, bars])
     return panels[0]
+
+
+def _quantity(layers: Layers, response: str) -> str:
+    """Name the means, which in a generalised linear model are on the scale of its link."""
+    mean, link = f"mean of {response}", layers.outcome.facts.get("Link", "identity")
+    if layers.scale.is_exp and link in ("log", "logit"):
+        return mean if link == "log" else f"odds of {response}"
+    return layers.named(mean if link == "identity" else f"{link}({mean})")
 
 
 def _line(
@@ -73,12 +82,15 @@ def _line(
     """Draw one line's means with their bars, the simultaneous ones thinner."""
     color, tips = f"C{number % 10}", canvas.arrow_places(view)
     for values, width in zip(reversed(layers.ends.values()), (2.0, 0.8), strict=False):
-        ax.vlines(at, *np.clip(values[rows], *tips).T, color=color, linewidth=width)
-        for is_open, tip, marker in zip(np.isinf(values[rows]).T, tips, "v^", strict=True):
+        ax.vlines(at, *layers.drawn(np.clip(values[rows], *tips)).T, color=color, linewidth=width)
+        for is_open, tip, marker in zip(
+            np.isinf(values[rows]).T, layers.drawn(tips), "v^", strict=True
+        ):
             if is_open.any():
                 ax.plot(at[is_open], np.full(is_open.sum(), tip), marker, color=color, ms=7)
     style = _MARKERS[number % len(_MARKERS)] + "-" * is_joined
-    return ax.plot(at, layers.estimate[rows], style, color=color, linewidth=1.2)[0]
+    estimate = np.where(np.isinf(layers.estimate[rows]), np.nan, layers.estimate[rows])
+    return ax.plot(at, layers.drawn(estimate), style, color=color, linewidth=1.2)[0]
 
 
 def _name_levels(ax: Axes, levels: list[str]) -> None:

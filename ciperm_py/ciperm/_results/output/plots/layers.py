@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ciperm._errors import percent, warn
 from ciperm._results.family import JointIntervals
 from ciperm._results.outcome import Outcome
+from ciperm._results.output.plots import canvas
+from ciperm._results.ratios import Scale
 from ciperm._results.sentences.doubts import warn_of, with_ends
 from ciperm._results.sentences.unbounded import unbounded
 from ciperm._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -21,6 +27,7 @@ class Layers:
     outcome: Outcome
     terms: Ints
     ends: dict[str, Floats]  # by their words in the legend; the unadjusted ones come last
+    scale: Scale
 
     @classmethod
     def of(
@@ -30,6 +37,7 @@ class Layers:
         alpha: float,
         joint: JointIntervals | None,
         name_method: bool,
+        scale: Scale,
     ) -> Layers:
         """Compute the unadjusted intervals of these terms alone, and warn."""
         found = np.empty((len(outcome.estimate), 4))
@@ -41,7 +49,21 @@ class Layers:
             ends[f"{level} simultaneous{method}"] = joint.ends
         ends[f"{level} unadjusted"] = found[rows, :2]
         warn_once(outcome, rows, found[rows], alpha, joint)
-        return cls(outcome, terms, ends)
+        return cls(outcome, terms, ends, scale)
+
+    def drawn(self, values: Any) -> Any:
+        """Return where values go on the axis. Views and margins are worked out before this."""
+        return self.scale(np.clip(values, -600, 600)) if self.scale.is_exp else values
+
+    def set_view(self, ax: Axes, axis: Literal["x", "y"], view: tuple[float, float]) -> None:
+        """Set the range of the axis that has the estimates."""
+        if self.scale.is_exp:
+            canvas.as_ratios(ax, axis, view[1] - view[0])
+        ax.set(**{f"{axis}lim": self.drawn(view)})
+
+    def named(self, quantity: str) -> str:
+        """Return a label for that axis."""
+        return f"exp({quantity})" if self.scale.is_exp else quantity
 
     @property
     def rows(self) -> Ints:
