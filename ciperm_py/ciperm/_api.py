@@ -13,8 +13,8 @@ from ciperm._inputs.arguments import check_choices, flag
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
+    FlippingOptions,
     GeneralizedOptions,
-    LinearOptions,
     OneSampleOptions,
     Options,
     PermutingOptions,
@@ -101,7 +101,7 @@ def wls(
     *,
     cov_type: CovType | None = None,
     terms: str | Iterable[str] | None = None,
-    **options: Unpack[LinearOptions],
+    **options: Unpack[FlippingOptions],
 ) -> Results:
     """Fit a linear model by weighted least squares, with intervals from sign flips.
 
@@ -116,8 +116,8 @@ def wls(
         A column's name, or a number for each row. Rows of weight 0 are dropped and counted.
     cov_type : {None, "nonrobust", "HC0", "HC1", "HC2", "HC3"}
         By default HC3, or the clustered variance if there are clusters. The signs of the weighted
-        residuals are then flipped, unless `scheme` or `permutations` says otherwise.
-        ``"nonrobust"`` permutes them, and is only for weights that are inverse variances.
+        residuals are then flipped. ``"nonrobust"`` permutes them, and is only for weights that are
+        inverse variances.
     terms : str or list of str, optional
         As in `ols`.
     {options}
@@ -141,8 +141,7 @@ def wls(
     own = {"terms": terms} | ({} if cov_type is None else {"cov_type": cov_type})
     checked = check_options("wls", {**options, **own})
     if cov_type != "nonrobust":
-        scheme = checked.scheme or ("flip" if checked.permutations is None else None)
-        checked = replace(checked, cov_type=cov_type or "HC3", scheme=scheme)
+        checked = replace(checked, cov_type=cov_type or "HC3", scheme="flip")
     strata, units = options.get("strata"), _units(options)
     design = formula_design(formula, data, strata, checked.missing, weights=weights, **units)
     return _results(design, checked)

@@ -92,8 +92,9 @@ def test_strata_are_dummies(options):
 @pytest.mark.parametrize("weight", [1e-30, 1, 7e20])
 @pytest.mark.parametrize("errors", ["HC3", "nonrobust"])
 def test_equal_weights_give_ols(weight, errors):
-    options = QUICK | {"cov_type": errors, "scheme": "flip" if errors == "HC3" else None}
+    options = QUICK | {"cov_type": errors}
     weighted = ciperm.wls("y + z ~ g + x", DATA, np.full(48, weight), **options)
+    options["scheme"] = "flip" if errors == "HC3" else None
     assert_allclose(weighted.conf_int(), ciperm.ols("y + z ~ g + x", DATA, **options).conf_int())
 
 

@@ -177,7 +177,11 @@ class RegressionOptions(LinearOptions, total=False):
     ]
 
 
-class GeneralizedOptions(StrataOptions, SampleOptions, total=False):
+class FlippingOptions(StrataOptions, SampleOptions, total=False):
+    """For the regressions that choose their own arrangements."""
+
+
+class GeneralizedOptions(FlippingOptions, total=False):
     """For `glm`, `logit` and `poisson`."""
 
     offset: Annotated[

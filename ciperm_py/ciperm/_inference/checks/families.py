@@ -57,8 +57,11 @@ def has_leverage(evidence: Evidence, terms: Ints) -> bool:
     """Tell whether the fit takes much of their errors from the units that some estimate rests on.
 
     That share is Σ|H x̃|² over the rows or clusters, with x̃ set to 0 outside each. For the mean of
-    n rows it is 1/n.
+    n rows it is 1/n. Weighted rows differ so in their errors that a smaller share matters, so such
+    a fit is always suspect.
     """
+    if evidence.root is not None:
+        return True
     basis = evidence.basis
     shares = (np.square(evidence.by_cluster(basis * x)).sum() for x in evidence.directions[terms])
     return any(share > _LEVERAGE for share in shares)

@@ -108,7 +108,7 @@ class Arranging:
     def remedies(self) -> tuple[str, str]:
         """What to do about unequal spreads, and where even a robust t cannot be permuted."""
         if self.design.weights is not None:
-            return ("The weights do not even them out: leave out cov_type and scheme.",) * 2
+            return ("The weights do not even them out: leave out cov_type.",) * 2
         if self.design.groups:
             return "Use equal_var=False.", "Use equal_var=False with scheme='flip'."
         return ("Use cov_type='HC3' with scheme='flip'.",) * 2
