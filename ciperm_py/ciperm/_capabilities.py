@@ -128,8 +128,8 @@ REFUSED: dict[str, dict[str, str]] = {
         **_OF_OTHER_MODELS,
         **dict.fromkeys(
             ["scheme", "permutations"],
-            "Signs are flipped, which suits any weights, unless cov_type='nonrobust' says that they "
-            "are inverse variances. Pass rng= to fix the arrangements.",
+            "Signs are flipped, which suits any weights, unless cov_type='nonrobust' says that "
+            "they are inverse variances. Pass rng= to fix the arrangements.",
         ),
         "projection": _NO_CLOSED_FORM,
         OBSERVATION: "Rows of unequal weight are not exchangeable with a new one. The mean has an "

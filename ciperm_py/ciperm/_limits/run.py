@@ -43,6 +43,9 @@ class Workers:
     ) -> Iterator[Done]:
         """Yield the job's results in order. The bar counts each unit's `size` up to `total`."""
         sizes: list[int] = []
+        # Once it has freed a block this large, glibc keeps smaller working arrays' pages for the
+        # next chunk. Until then it may hand them back each time, which can triple a run's time.
+        np.empty(2**20)
 
         def counted(unit: Unit) -> Unit:
             sizes.append(size(unit))
