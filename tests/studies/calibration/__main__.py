@@ -12,7 +12,17 @@ from pathlib import Path
 import pandas as pd
 
 from tests.studies.calibration import peers
-from tests.studies.calibration.parts import bands, checks, ranks, schemes, single, terms, units
+from tests.studies.calibration.parts import (
+    bands,
+    checks,
+    models,
+    proportions,
+    ranks,
+    schemes,
+    single,
+    terms,
+    units,
+)
 from tests.studies.calibration.report import report
 from tests.studies.calibration.simulate import simulate
 from tests.studies.common import parse_parts, print_machine
@@ -34,6 +44,10 @@ PARTS = {
     "randomized": schemes.randomized,
     "ranks": ranks.ranks,
     "checks": checks.checks,
+    "weights": models.weights,
+    "glm": models.generalized,
+    "series": models.series,
+    "proportions": proportions.enumerated,
 }
 
 
@@ -50,7 +64,11 @@ def main():
     missed = []
     for part in (part for part in PARTS if part in options.parts):
         start = time.perf_counter()
-        rows, cost = simulate(part, list(PARTS[part]()), options.runs)
+        if part == "proportions":  # with no sampling error, any shortfall is a miss
+            rows, cost = PARTS[part](), time.perf_counter() - start
+            missed += [f"{part}: {d}" for d in rows.query("ours and coverage < 95").design]
+        else:
+            rows, cost = simulate(part, list(PARTS[part]()), options.runs)
         replace_rows(options.csv, part, rows, PARTS)
         missed += judge(rows)
         elapsed = time.perf_counter() - start

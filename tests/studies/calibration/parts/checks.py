@@ -108,7 +108,7 @@ def failures():
 
     methods = [
         Method("default", last_interval(slope), **told),
-        Method("eight periods", last_interval(slope, cluster=np.arange(60) * 8 // 60)),
+        Method("eight periods", last_interval(slope, time=np.arange(60))),
     ]
     yield Cell("a trend", "correlation 0.7 at lag one", 60, 1000, series, methods)
     subject = np.arange(180) // 3
