@@ -15,6 +15,7 @@ PARTS = {
     "terms": speed.one_term,
     "analysis": speed.after_fit,
     "clusters": speed.experiments,
+    "glm": speed.generalized,
     "growth": size.growth,
     "memory": size.memory,
     "corners": size.hard_corners,

@@ -58,6 +58,7 @@ def memory():
     halves, line = "two_sample(y[::2], y[1::2], {}**options)", "ols('y ~ x', data, {}**options)"
     means, ranks = halves.format(""), halves.format("statistic='rank', ")
     slope, clustered = line.format(""), line.format("cluster=np.arange(len(y)) % 50, ")
+    logit = clustered.replace("ols('y", "logit('I(y > x)")
     projected, max_t = (f"{means}.joint(method='{name}')" for name in ("projection", "max-t"))
     rows = []
     for name, n, k, call, target in [
@@ -65,6 +66,7 @@ def memory():
         ("`ols`, N = 100,000, two terms", 100_000, 1, slope, None),
         ("Ranks, N = 100,000", 100_000, 1, ranks, (1000, "MB")),
         ("`ols`, a million rows in 50 clusters", 1_000_000, 1, clustered, (10, "s")),
+        ("`logit`, a million rows in 50 clusters", 1_000_000, 1, logit, (10, "s")),
         ("`two_sample`, 35 x 5,000", 35, 5000, means, None),
         ("`ols`, 35 x 5,000, two terms", 35, 5000, slope, None),
         ("Projection band, 40 x 100,000", 40, 100_000, projected, (300, "MB")),

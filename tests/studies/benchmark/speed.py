@@ -6,11 +6,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.formula.api as smf
+from statsmodels.genmod import families
 
 import ciperm
 from docs.examples import weather
 from tests.studies.benchmark import peers
-from tests.studies.benchmark.measure import OPTIONS, print_versus, samples, seconds, versus
+from tests.studies.benchmark.measure import (
+    OPTIONS,
+    duration,
+    print_versus,
+    samples,
+    seconds,
+    versus,
+)
 
 DATA = Path(os.environ.get("CIPERM_DATA", Path(__file__).parents[4] / "shared" / "data"))
 
@@ -167,6 +176,30 @@ def experiments():
         5,
     )
     print_versus([clustered, randomized])
+
+
+def generalized():
+    """A GLM may take statsmodels' fit, and one and a half times our robust least squares."""
+    rows, formula, robust = [], "y ~ v1 + v2 + v3", {"cov_type": "HC3", "scheme": "flip"}
+    for name, family, n in [
+        ("logit", "Binomial", 100),
+        ("logit", "Binomial", 5000),
+        ("poisson", "Poisson", 1000),
+    ]:
+        data = normal_frame(n, 4)
+        predictor, rng = (data.v1 + data.v2) / 2, np.random.default_rng(1)
+        data["y"] = 1 * (data.v0 < predictor) if name == "logit" else rng.poisson(np.exp(predictor))
+        theirs = seconds(
+            lambda d=data, f=family: smf.glm(formula, d, family=getattr(families, f)()).fit()
+        )
+        allowed = theirs + 1.5 * intervals(ciperm.ols, formula, data, **robust)
+        ours = intervals(getattr(ciperm, name), formula, data)
+        rows.append(versus(f"`{name}`, N = {n:,}", ours, "statsmodels + 1.5 x `ols`", allowed, 1))
+    for n in (100, 10_000, 1_000_000):
+        x, y = (values > 0.5 for values in samples(n))
+        ours = intervals(ciperm.two_sample, x, y, statistic="proportion")
+        rows.append((f"Two proportions, N = {n:,}", duration(ours), *[""] * 5))
+    print_versus(rows)
 
 
 def slow_peers():
