@@ -5,6 +5,8 @@ import itertools
 import pandas as pd
 import pytest
 
+import ciperm
+from ciperm._capabilities import REFUSED
 from ciperm._results.objects.results import Results
 from tests.studies.sweep import report, search
 from tests.studies.sweep.data import Setting
@@ -12,6 +14,7 @@ from tests.studies.sweep.options import (
     KEYWORDS,
     MORE_WAYS,
     NARROW_WAYS,
+    OWN_KEYWORDS,
     ROBUST,
     SIDES,
     WAYS,
@@ -21,15 +24,23 @@ from tests.studies.sweep.options import (
 from tests.studies.sweep.questions import QUESTIONS
 from tests.studies.sweep.shapes import KINDS, RANKED, Shape, shapes
 
-OPTIONS = set(KEYWORDS) - set(ROBUST)
+OPTIONS = set(KEYWORDS) - set(ROBUST) - set(OWN_KEYWORDS)
 SETTINGS = [Setting(*one) for part in KINDS for one in crossed(part)]
 
 
-@pytest.mark.parametrize("shape", [shape for part in KINDS for shape in shapes(part)], ids=str)
+@pytest.mark.parametrize(
+    "shape", [shape for part in KINDS for shape in shapes(part) if not shape.kind.ways], ids=str
+)
 def test_every_shape_meets_every_option_that_it_takes(shape):
     met = {name for setting in SETTINGS if setting.shape == shape for name in setting.options}
     skipped = set() if shape.name == "small, unbalanced" else {"Error()", "arms", *RANKED}
     assert met - set(ROBUST) == OPTIONS - refused_by(shape.part) - skipped
+
+
+def test_every_entry_point_and_every_option_is_there():
+    entries = {name for name in ciperm.__all__ if name in REFUSED} - {"invert"}
+    assert {kind.call.__name__ for kind in KINDS.values()} == entries
+    assert {name for setting in SETTINGS for name in setting.options} == set(KEYWORDS)
 
 
 def test_any_two_options_that_go_together_meet():

@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from tests.studies.simulation import ERRORS, generator
+from tests.studies.sweep.models import weights_of
 from tests.studies.sweep.options import KEYWORDS
 from tests.studies.sweep.shapes import RANKED, Shape
 
@@ -82,8 +84,12 @@ class Setting:
     @property
     def errors(self):
         """Flips need symmetry and allow any spreads; permuting is the other way round."""
+        if self.shape.kind.model:
+            return self.shape.kind.model.errors
         if "randomized" in self.options:
             return ("unequal", "lognormal")[self.turn % 2]
+        if self.shape.kind.ways and "nonrobust" not in self.options:
+            return "unequal"
         if not self.terms or self.is_clustered or not {"robust", "flip"}.isdisjoint(self.options):
             return "unequal"
         return ("skewed", "normal", "heavy", "tied")[self.turn % 4]
@@ -136,7 +142,7 @@ class Trial:
     """One data set. Its fits share the errors, and differ in which effects are 0."""
 
     def __init__(self, setting, rng, size=1):
-        self.setting, self.rng, rows = setting, rng, setting.rows
+        self.setting, self.rng, self.size, rows = setting, rng, size, setting.rows
         self.seed, self.new_row = rng.integers(2**63), rng.integers(len(rows))
         self.values = {name: column.to_numpy() for name, column in rows.items()}
         if "randomized" in setting.options:
@@ -175,6 +181,16 @@ class Trial:
         return self._mean([t for t in setting.terms if not (is_inside and t == (setting.idle,))])
 
     @cached_property
+    def expected(self):
+        """The response's mean."""
+        model = self.setting.shape.kind.model
+        return (
+            self.mean
+            if model is None
+            else model.draw(self.mean[:, None], None, self.values)["y"][:, 0]
+        )
+
+    @cached_property
     def columns(self):
         used = {name for term in self.setting.terms for name in term} - set(COVARIATES)
         used -= set() if "arms" in self.setting.options else {"arm"}
@@ -196,24 +212,39 @@ class Trial:
 
         mean = 2 + self.setting.is_stratified * self.values["block"]
         effects = (np.prod([score(name) for name in term], axis=0) for term in terms)
+        if model := self.setting.shape.kind.model:
+            return model.level + model.effect * sum(effects, (mean - 2) / 2)
         return LARGE * sum(effects, mean)
 
     def _noise(self):
         """Return N x K errors. Many responses have half of their variance in common."""
         setting, unit = self.setting, self.values["unit"]
         shape = len(unit), 1 + RESPONSES
-        noise = ERRORS[setting.errors](self.rng, shape)
-        if setting.is_clustered:  # a random walk within each, from a start of its own
+        has_quantiles = setting.shape.kind.model is not None
+        noise = ERRORS["normal" if has_quantiles else setting.errors](self.rng, shape)
+        if "time" in setting.options:  # autoregressive, and started where it is stationary
+            r = 0.8 if len(unit) >= 200 else 0.5
+            noise[1:] *= (1 - r**2) ** 0.5
+            noise = lfilter([1], [1, -r], noise, axis=0)[self.values["when"].astype(int) - 1]
+        elif setting.is_clustered and has_quantiles:
+            noise = 0.6**0.5 * noise + 0.4**0.5 * self.rng.normal(size=shape)[unit]
+        elif setting.is_clustered:  # a random walk within each, from a start of its own
             walks = pd.DataFrame(noise).groupby(unit).cumsum().to_numpy()
             noise = (walks + self.rng.normal(size=shape)[unit]) / 2
         common, own = noise[:, :1], noise[:, 1:]
         noise = (common + own) / 2**0.5 if "many" in setting.options else common
         if setting.errors == "unequal":
             noise = noise * self.values["spread"][:, None]
+        if "nonrobust" in setting.options:
+            noise = noise / np.sqrt(weights_of(self.values))[:, None]
         return noise
 
     def _fit(self, mean, noise):
-        setting, y = self.setting, mean[:, None] + noise
-        data = self.columns | {"y": y if "many" in setting.options else y[:, 0]}
+        setting, drawn = self.setting, {"y": mean[:, None] + noise}
+        if model := setting.shape.kind.model:
+            predictor = np.broadcast_to(mean[:, None], noise.shape)
+            drawn = model.draw(predictor, noise if self.size else None, self.values)
+        y = drawn["y"]
+        data = self.columns | drawn | {"y": y if "many" in setting.options else y[:, 0]}
         options = setting.keywords | {"n_permutations": M, "rng": self.seed, "progress": False}
         return setting.shape.kind.call(setting.formula, data, **options)

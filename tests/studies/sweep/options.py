@@ -5,10 +5,12 @@ import runpy
 from pathlib import Path
 
 from tests.studies.simulation import generator
+from tests.studies.sweep import models
 from tests.studies.sweep.shapes import KINDS, RANKED, shapes
 
 # The table is read from its file, so that the sweep can be run against an earlier release too.
-refusal = runpy.run_path(Path(__file__).parents[3] / "ciperm_py/ciperm/_capabilities.py")["refusal"]
+TABLE = runpy.run_path(Path(__file__).parents[3] / "ciperm_py/ciperm/_capabilities.py")
+refusal = TABLE["refusal"]
 
 KEYWORDS = {
     **{kind: {"cov_type": kind} for kind in ("HC0", "HC1", "HC2", "HC3")},
@@ -25,6 +27,15 @@ KEYWORDS = {
     "rank(by)": {},
     "Error()": {},
 }
+# These meet only the kinds whose own ways name them.
+OWN_KEYWORDS = {
+    "time": {"time": "when"},
+    "periods": {"periods": 10},
+    "nonrobust": {"cov_type": "nonrobust"},
+    "frequencies": {"freq_weights": "n"},
+    "proportion": {"statistic": "proportion"},
+}
+KEYWORDS |= OWN_KEYWORDS
 # Ways to arrange the rows and to estimate the variance. Every shape meets one from each line.
 WAYS = [
     [()],
@@ -55,7 +66,8 @@ def choices(part, options):
     keywords = (KEYWORDS["HC3" if option == "robust" else option] for option in options)
     in_formula = ["Error()"] * bool(kind.error or "Error()" in options)
     in_formula += ["rank()"] * bool(set(RANKED) & set(options))
-    return [kind.call.__name__, *itertools.chain(*keywords), *in_formula]
+    named = (TABLE["choice_of"](*pair) for own in keywords for pair in own.items())
+    return [kind.call.__name__, *named, *in_formula]
 
 
 def refused_by(part):
@@ -73,6 +85,9 @@ def crossed(part):
     """
     refused = refused_by(part)
     for place, shape in enumerate(shapes(part), start=5 * list(KINDS).index(part)):
+        if shape.kind.ways:
+            yield from with_own_ways(shape, place)
+            continue
         rng, turn = generator(f"{part}, {shape.name}"), place + shape.is_balanced
         full, narrow, more = (
             list(taken(lines, refused, turn)) for lines in (WAYS, NARROW_WAYS, MORE_WAYS)
@@ -86,6 +101,18 @@ def crossed(part):
             extras = [name for name in chosen if chosen[name] == side and name not in refused]
             robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
             yield shape, (*way, *robust, *extras, *SIDES[side]), place + slot
+
+
+def with_own_ways(shape, place):
+    """The alternatives take turns. The last way has strata, and the first many responses."""
+    kind = shape.kind
+    for slot, way in enumerate(kind.ways):
+        own = choices(shape.part, way)
+        has_strata = slot == len(kind.ways) - 1 and not refusal(own, "strata")
+        has_many = slot == 0 and kind.model in (None, models.SHARES)
+        robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
+        extras = ["strata"] * has_strata + ["many"] * has_many
+        yield shape, (*way, *robust, *extras, *SIDES[(place + slot) % len(SIDES)]), place + slot
 
 
 def taken(lines, refused, turn):

@@ -56,6 +56,13 @@ def coefficients(trial):
     return trial.fit
 
 
+def ratios(trial):
+    if trial.setting.shape.kind.model is None:
+        return {}
+    table, truth = trial.fit.summary_frame(exp=True)[-1:], true(trial, estimates, coefficients)
+    return {"last": judged(trial, table, np.exp(truth.iloc[-1]), table.guarantee)[0]}
+
+
 def with_symmetric_errors(trial):
     return trial.symmetric_fit
 
@@ -99,9 +106,8 @@ def family(trial):
     setting = trial.setting
     if "many" in setting.options:
         return coefficients, first_response(true(trial, estimates, coefficients)).index[-1]
-    has_pairs = (
-        "ranks" not in setting.options and (setting.shape.kind.compared[0],) in setting.terms
-    )
+    has_model = {"ranks", "proportion"}.isdisjoint(setting.options)
+    has_pairs = has_model and (setting.shape.kind.compared[0],) in setting.terms
     return pairs if has_pairs else coefficients, None
 
 
@@ -190,7 +196,8 @@ def anova(typ, trial, statistic=None):
 def other_statistic(trial):
     """Wald's F under Error(), and the pooled one with robust errors. The types take turns."""
     setting = trial.setting
-    if not (setting.error or "robust" in setting.options) or "randomized" in setting.options:
+    is_robust = "robust" in setting.options or setting.shape.kind.ways
+    if not (setting.error or is_robust) or "randomized" in setting.options:
         return {}
     typ = 1 + setting.turn % (2 if "inner" in setting.shape.kind.terms else 3)
     return anova(typ, trial, "wald" if setting.error else "pooled")
@@ -199,7 +206,7 @@ def other_statistic(trial):
 def overall(trial):
     """It is the one test that ranks promise, and Error() changes its statistic."""
     setting = trial.setting
-    if not (setting.is_ranked or setting.error):
+    if not (setting.is_ranked or setting.error or (setting.shape.kind.ways and setting.terms)):
         return {}
     test = trial.empty_fit.f_test(true(trial, slopes))
     return {"all": (rejects(np.ravel(test.pvalue)[0]), np.ravel(test.guarantee)[0])}
@@ -213,7 +220,9 @@ def predictions(trial, fit):
 
 def predicted_means(trial):
     table = trial.shared(predictions, trial, trial.symmetric_fit).summary_frame()
-    rows = judged(trial, table[:2], trial.mean[[0, -1]], table.attrs["guarantee"]["mean"], "mean_")
+    rows = judged(
+        trial, table[:2], trial.expected[[0, -1]], table.attrs["guarantee"]["mean"], "mean_"
+    )
     return dict(zip(["first row", "last row"], rows, strict=True))
 
 
@@ -242,6 +251,7 @@ QUESTIONS = {
     "marginal means together": partial(all_together, marginal_means),
     "the other F": other_statistic,
     "overall F": overall,
+    "ratios": ratios,
 }
 # The method that a question calls, where its name is another and a model may refuse it.
 METHODS = {
@@ -254,7 +264,8 @@ METHODS = {
     "overall F": "f_test",
     **dict.fromkeys(["F at zero", "F away from zero"], "f_test"),
     **{f"type {typ}": "anova" for typ in (1, 2, 3)},
-    **dict.fromkeys(["predicted mean", "new observation"], "get_prediction"),
+    "predicted mean": "get_prediction",
+    "new observation": "obs=True",
 }
 # Error() changes only the F tests of cluster=. Ranks doubt all that is not a test at zero.
 ONLY = {

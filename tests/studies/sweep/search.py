@@ -25,14 +25,15 @@ Z = 4.2  # standard errors that are beyond chance, as thousands of rows are look
 
 def allowed(setting, questions=QUESTIONS):
     """List the questions that ciperm answers in this setting, and that have a row to judge."""
-    trial, names = Trial(setting, generator(setting.name)), []
+    runs = [()] if setting.shape.kind.model is None else zip(range(5))  # one may be separated
+    trials, names = [Trial(setting, generator(setting.name, *run)) for run in runs], []
     for name in questions:
         if any(name not in ONLY.get(option, QUESTIONS) for option in setting.options):
             continue
         if refusal(choices(setting.shape.part, setting.options), METHODS.get(name, name)):
             continue
         try:
-            names += [name] if with_warnings(partial(QUESTIONS[name], trial))[0] else []
+            names += [name] if any(answer(name, trial)[0] for trial in trials) else []
         except ciperm.CipermError:  # the design rules it out, as one without a factor does pairs
             continue
     return names
@@ -59,11 +60,13 @@ def batch_in_worker(task, runs):
 
 
 def answer(name, trial):
-    """A rare assignment of three arms is confounded with another factor, and is rightly refused."""
+    """Some data sets are rightly refused: three arms may be confounded, and outcomes separated."""
     try:
         return with_warnings(partial(QUESTIONS[name], trial))
     except ciperm.CipermError as error:
         if "arms" in trial.setting.options and "is collinear" in str(error):
+            return {}, []
+        if "are separated" in str(error) or "found without any" in str(error):
             return {}, []
         raise
 

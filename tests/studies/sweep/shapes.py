@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 import ciperm
+from tests.studies.sweep import models
 
 SPREADS = (1, 2.5)  # of the largest group and of the smallest, where spreads are unequal
 ALL_SIZES = tuple(itertools.product((True, False), repeat=2))
@@ -24,8 +26,9 @@ def two_sample(formula, data, cov_type=None, randomized=None, **options):
     return ciperm.two_sample(formula, data, **known, **options)
 
 
-def one_sample(formula, data, cluster=None, **options):
-    return ciperm.one_sample(data["y"], cluster=cluster and data[cluster], **options)
+def one_sample(formula, data, cluster=None, time=None, **options):
+    units = {"cluster": cluster and data[cluster], "time": time and data[time]}
+    return ciperm.one_sample(data["y"], **units, **options)
 
 
 def paired(formula, data, cluster=None, **options):
@@ -46,10 +49,13 @@ class Kind(NamedTuple):
     has_strata: bool = False  # whatever the options
     compared: tuple[str, str | None] = ("a", None)  # a factor, and one for its simple effects
     excludes: tuple[str, ...] = ()  # options that the entry point takes, but this design does not
+    ways: tuple[tuple[str, ...], ...] = ()  # its own sets of options, in place of the usual ones
+    model: models.Model | None = None
 
 
 RANKED = ("rank()", "rank(by)")
 BY_FORMULA = (*RANKED, "Error()")
+BY_UNIT = ((), ("cluster",), ("time",))
 KINDS = {
     "one-factor": Kind("a", {"a": 3}, (5, 15)),
     "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12), compared=("a", "b")),
@@ -87,6 +93,69 @@ KINDS = {
         compared=("time", "a"),
         excludes=("strata",),
     ),
+    "series": Kind("x + z", {}, (50, 200), sizes=TWO_SIZES, ways=(("time",), ("time", "periods"))),
+    "series-mean": Kind("", {}, (50, 200), call=one_sample, sizes=HARDEST, ways=(("time",),)),
+    "weights": Kind(
+        "a + x",
+        {"a": 3},
+        (7, 20),
+        call=models.weighted,
+        sizes=HARDEST,
+        ways=(*BY_UNIT, ("nonrobust",), ("robust",)),
+    ),
+    "logit": Kind(
+        "a + x",
+        {"a": 3},
+        (14, 50),
+        call=models.logit,
+        sizes=HARDEST,
+        ways=(*BY_UNIT, ("frequencies",)),
+        model=models.EVENTS,
+    ),
+    "counts": Kind(
+        "a + b + a:b",
+        {"a": 3, "b": 2},
+        (6, 12),
+        call=models.poisson,
+        sizes=HARDEST,
+        compared=("a", "b"),
+        ways=(*BY_UNIT, ()),
+        model=models.COUNTS,
+    ),
+    "batches": Kind(
+        "a + x",
+        {"a": 2},
+        (8, 20),
+        call=models.probit,
+        sizes=HARDEST,
+        ways=BY_UNIT[:2],
+        model=models.BATCHES,
+    ),
+    "amounts": Kind(
+        "x + z",
+        {},
+        (20, 50),
+        call=models.gamma,
+        sizes=HARDEST,
+        ways=BY_UNIT[:2],
+        model=models.AMOUNTS,
+    ),
+    **{
+        name: Kind(
+            "a" * bool(levels),
+            levels,
+            (12, 60),
+            call=models.proportions(entry),
+            sizes=HARDEST,
+            ways=(("proportion",),) * 4,
+            model=models.SHARES,
+        )
+        for name, entry, levels in [
+            ("one-proportion", ciperm.one_sample, {}),
+            ("two-proportions", ciperm.two_sample, {"a": 2}),
+            ("paired-proportions", ciperm.paired, {}),
+        ]
+    },
 }
 
 
@@ -127,6 +196,12 @@ class Shape:
 
         rows["x"] = covariate() + (0 if self.is_balanced else rows.get("a", 0) / 2)
         rows["z"] = covariate() + rows.x / 2
+        if self.kind.ways:  # each cell is spread over the whole time
+            cells = rows.groupby([*self.kind.levels] or np.zeros(len(rows))).unit
+            rows["when"] = cells.rank(method="first", pct=True).rank(method="first")
+            rows["size"] = rng.uniform(0.5, 2, len(rows))
+        if self.part == "series":  # a trend, and a persistent regressor
+            rows["x"], rows["z"] = rows.when / len(rows) * 3, lfilter([1], [1, -0.8], rows.z)
         along = rows.get("a", np.abs(rows.x - rows.x.median()))  # the worst place for them
         rows["spread"] = np.interp(along, (along.min(), along.max()), SPREADS)
         return rows
