@@ -34,6 +34,8 @@ ENTRIES = {
             ("poisson", ciperm.poisson),
         ]
     },
+    "quantreg": lambda formula="y ~ g", **options: ciperm.quantreg(formula, DATA, **options),
+    "rlm": lambda formula="y ~ g", **options: ciperm.rlm(formula, DATA, **options),
     "two_sample": lambda formula="event ~ g", **options: ciperm.two_sample(
         formula, DATA, **options
     ),

@@ -5,7 +5,19 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 """
 
 from ciperm import bridge, r
-from ciperm._api import glm, invert, logit, ols, one_sample, paired, poisson, two_sample, wls
+from ciperm._api import (
+    glm,
+    invert,
+    logit,
+    ols,
+    one_sample,
+    paired,
+    poisson,
+    quantreg,
+    rlm,
+    two_sample,
+    wls,
+)
 from ciperm._errors import CipermError, CipermWarning
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.objects.results import Results
@@ -26,8 +38,10 @@ __all__ = [
     "one_sample",
     "paired",
     "poisson",
+    "quantreg",
     "r",
     "register_stargazer",
+    "rlm",
     "two_sample",
     "wls",
 ]

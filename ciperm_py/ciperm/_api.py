@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError, InputTypeError
@@ -15,14 +16,17 @@ from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
     FlippingOptions,
     GeneralizedOptions,
+    LinearOptions,
     OneSampleOptions,
     Options,
     PermutingOptions,
+    QuantileOptions,
     RegressionOptions,
     TwoSampleOptions,
     check_options,
 )
 from ciperm._inputs.periods import in_periods
+from ciperm._inputs.quantiles import check_quantiles, for_quantiles
 from ciperm._inputs.samples import one_sample_design, paired_design, two_sample_design
 from ciperm._inputs.user_model import general_design
 from ciperm._models.arranging.assignments import Reassigning
@@ -143,7 +147,9 @@ def wls(
     if cov_type != "nonrobust":
         checked = replace(checked, cov_type=cov_type or "HC3", scheme="flip")
     strata, units = options.get("strata"), _units(options)
-    design = formula_design(formula, data, strata, checked.missing, weights=weights, **units)
+    design = formula_design(
+        formula, data, strata, checked.missing, entry="wls", weights=weights, **units
+    )
     return _results(design, checked)
 
 
@@ -240,6 +246,98 @@ def poisson(formula: str, data: Data, **options: Unpack[GeneralizedOptions]) -> 
 
 
 @entry_point
+def quantreg(
+    formula: str,
+    data: Data,
+    q: float | ArrayLike = 0.5,
+    *,
+    terms: str | Iterable[str] | None = None,
+    **options: Unpack[QuantileOptions],
+) -> Results:
+    """Fit a quantile regression, with intervals that need no estimate of a density.
+
+    With two groups, the slope is the difference of their medians, or of another quantile. One
+    regressor has a finite-sample guarantee if the errors are exchangeable; all else is approximate.
+
+    Parameters
+    ----------
+    formula, data
+        As in `ols`.
+    q : float or list of float
+        The quantile, between 0 and 1. A list gives rows labelled ``(str(q), term)``, as many
+        responses do, so that ``joint()`` and ``plot()`` give a band over the quantiles.
+    terms : str or list of str, optional
+        As in `ols`.
+    {options}
+
+    Returns
+    -------
+    Results
+        With contrasts, pairs, marginal quantiles and predictions, but no standard errors and no F.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> y = [12.1, 9.4, 15.3, 11, 13.8, 10.2, 8.7, 14.9, 18.2, 13.1, 21.5, 16.4, 12.6, 19.3, 17]
+    >>> ciperm.quantreg("y ~ g", {"y": y, "g": [0] * 7 + [1] * 8}, terms="g").conf_int()
+         0    1
+    g -0.7  9.9
+    """
+    from ciperm._inputs.formula.build import formula_design
+    from ciperm._models.scores.quantiles import Quantiles
+
+    checked, quantiles = check_options("quantreg", {**options, "terms": terms}), check_quantiles(q)
+    design = formula_design(formula, data, options.get("strata"), checked.missing, entry="quantreg")
+    is_list = np.ndim(q) > 0
+    arranging = Arranging(for_quantiles(design, quantiles, is_list), checked)
+    if is_list:
+        return Quantiles(arranging, quantiles, design.responses[0]).results()
+    return Quantiles(arranging, quantiles * len(design.responses), None).results()
+
+
+@entry_point
+def rlm(
+    formula: str,
+    data: Data,
+    *,
+    terms: str | Iterable[str] | None = None,
+    **options: Unpack[LinearOptions],
+) -> Results:
+    """Fit Huber's robust regression, whose intervals are short in spite of outliers.
+
+    The estimates are those of statsmodels' defaults. One regressor has a finite-sample guarantee if
+    the errors are exchangeable. For unequal spreads, pass ``scheme="flip"``.
+
+    Parameters
+    ----------
+    formula, data
+        As in `ols`.
+    terms : str or list of str, optional
+        As in `ols`.
+    {options}
+
+    Returns
+    -------
+    Results
+        With contrasts, pairs, marginal means and predictions, but no standard errors and no F.
+
+    Examples
+    --------
+    >>> import ciperm
+    >>> data = {"x": [1, 2, 4, 7, 8, 11, 13], "y": [2.3, 2.9, 6.1, 7.4, 19, 12.2, 15.9]}
+    >>> ciperm.rlm("y ~ x", data).conf_int().loc["x"].round(2).tolist()
+    [0.26, 2.23]
+    """
+    from ciperm._inputs.formula.build import formula_design
+    from ciperm._models.scores.robust import Robust
+
+    checked = check_options("rlm", {**options, "terms": terms})
+    strata, units = options.get("strata"), _units(options)
+    design = formula_design(formula, data, strata, checked.missing, entry="rlm", **units)
+    return Robust(Arranging(_in_time(design, checked), checked)).results()
+
+
+@entry_point
 def two_sample(
     x: Sample | str,
     y: Sample | None = None,
@@ -291,7 +389,7 @@ def two_sample(
         from ciperm._inputs.formula.build import formula_design
 
         table = data if y is None else y
-        how = {"grouping": True, "of_events": "proportion" in checked.choices, **units}
+        how = {"entry": "two_sample", "of_events": "proportion" in checked.choices, **units}
         design = formula_design(x, table, strata, missing, **how)
     else:
         design = two_sample_design(x, y, strata, missing, **units)
@@ -442,6 +540,10 @@ def _units(options: Mapping[str, Any]) -> dict[str, Any]:
     return {name: options.get(name) for name in ("cluster", "time")}
 
 
+def _in_time(design: LinearDesign, options: Options) -> LinearDesign:
+    return in_periods(design, options.periods) if "time" in options.choices else design
+
+
 def _checked(entry: str, options: Mapping[str, object]) -> Options:
     compat = options.get("compat")
     if not (compat is None or (isinstance(compat, str) and compat == "R")):
@@ -460,17 +562,14 @@ def _generalized(
     names = "strata", "cluster", "time", "offset", "exposure", "freq_weights"
     by_row = {name: options.get(name) for name in names}
     design, offset = generalized_design(entry, formula, data, known, by_row, checked.missing)
-    if "time" in checked.choices:
-        design = in_periods(design, checked.periods)
-    return generalized_results(design, checked, known, offset)
+    return generalized_results(_in_time(design, checked), checked, known, offset)
 
 
 def _results(design: LinearDesign, options: Options) -> Results:
     """Combine the model that the options ask for with their way to arrange the design."""
     options = replace(options, choices=options.choices | design.choices)
     check_choices(options.choices)
-    if "time" in options.choices:
-        design = in_periods(design, options.periods)
+    design = _in_time(design, options)
     if "compat" in options.choices:
         return r_results(design, options)
     if "proportion" in options.choices:

@@ -90,12 +90,23 @@ _GENERALIZED = {
     ),
     **dict.fromkeys(
         ["rsquared", "rsquared_adj"],
-        "It is a share of a sum of squares, which this model does not minimise. Compare models by "
-        "f_test or anova.",
+        "It is a share of a sum of squares, which this model does not minimise. For that, use ols.",
     ),
     "projection": _NO_CLOSED_FORM,
     OBSERVATION: "It would need the response's whole distribution, and only its mean is modelled. "
     "The mean has an interval.",
+}
+_OF_SCORES = {
+    **_OF_OTHER_MODELS,
+    "rank()": "It resists outliers without ranks. Leave y as it is.",
+    **dict.fromkeys(
+        ["f_test", "anova", "fvalue", "f_pvalue"],
+        "It tests one combination at a time. To test several together, call joint() on the results "
+        "or on those of t_test_pairwise, and take the least of its pvalues.",
+    ),
+    **{name: _GENERALIZED[name] for name in ("rsquared", "rsquared_adj")},
+    **{method: _WITHOUT_T[method] for method in _BANDS},
+    OBSERVATION: "Its guarantee is for least squares. Use ols, or predict two quantiles.",
 }
 _FLIPS_ONLY = (
     "The pooled F holds its level only under sign flips, which keep each row's variance. Fit "
@@ -136,6 +147,20 @@ REFUSED: dict[str, dict[str, str]] = {
         "interval; for a new observation, fit ols to rows that are alike.",
     },
     **dict.fromkeys(["glm", "logit", "poisson"], _GENERALIZED),
+    "quantreg": {
+        **_OF_SCORES,
+        "cov_type": "Its test needs no standard error. Leave out cov_type.",
+        "scheme": "Its scores are not symmetric, so they are always permuted. Leave scheme out.",
+        **dict.fromkeys(
+            ["cluster", "time", "Error()"],
+            "Its rows must be independent. Use rlm with cluster= or time=, or fit one summary of "
+            "each cluster or period.",
+        ),
+    },
+    "rlm": {
+        **_OF_SCORES,
+        "cov_type": "Its test needs no standard error. For unequal spreads, pass scheme='flip'.",
+    },
     "two_sample": {"Error()": "It compares two groups. Use ols, or pass the units as cluster=."},
     "one_sample": _MEAN,
     "paired": {

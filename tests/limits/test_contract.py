@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ciperm
 from ciperm._arrangements.source import Chunks, Source
 from ciperm._limits.linear.refit import Refit
+from ciperm._limits.scores.solver import ScoreSolver
 
 RNG = np.random.default_rng(0)
 N = 24
@@ -69,6 +70,8 @@ CASES = {
     "rank sum": lambda **o: ranks(ciperm.two_sample, *LONG.round(1), **o),
     "rank sum, strata": lambda **o: ranks(ciperm.two_sample, "Y ~ g", DATA, strata=UNEVEN, **o),
     "signed rank": lambda **o: ranks(ciperm.one_sample, DATA["Y"], **o),
+    "quantiles": lambda **o: ciperm.quantreg("Y ~ x", DATA, rng=1, n_permutations=40, **o),
+    "huber": lambda **o: ciperm.rlm("Y ~ x + z", DATA, rng=1, n_permutations=40, **o),
     "R's stream": lambda **o: ols("Y ~ x", compat="R"),
     "user's": lambda **o: ciperm.invert(
         DATA["Y"][:, :2], shift, contrast, vectorized=True, rng=1, n_permutations=40, **o
@@ -85,6 +88,7 @@ def pairs(request):
     """The solver and the source of each of a run's parts."""
     case, alternative = request.param
     parts = CASES[case](alternative=alternative)._outcome.parts
+    assert all(len(part.inference.limits) for part in parts)  # some solvers then keep their nodes
     return [(part.inference.solver, part.source) for part in parts]
 
 
@@ -139,6 +143,8 @@ def test_limits_do_not_depend_on_the_batch_or_on_the_other_parameters(pairs):
 
 def test_an_arrangement_is_as_extreme_between_its_limits(pairs):
     for solver, source in pairs:
+        if isinstance(solver, ScoreSolver):
+            continue  # its limits are interpolated, and tests/scores holds its ends to the tests
         batch = everything(source)
         lower, upper, flaws = solver.limits(batch)[:3]
         for distance in (-1.51, -0.33, -0.071, 0.013, 0.27, 0.93):

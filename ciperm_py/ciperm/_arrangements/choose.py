@@ -13,6 +13,7 @@ from ciperm._arrangements.drawn import (
     RandomPermutations,
     RandomSignedPermutations,
     RandomSubsets,
+    RandomUniforms,
 )
 from ciperm._arrangements.enumerated import AllFlips, AllPermutations, AllSignedPermutations
 from ciperm._arrangements.given import given_permutations
@@ -24,7 +25,7 @@ from ciperm._types import Floats, Ints
 
 # Below this a shuffle costs no more, and a seed gives `invert` the same permutations too.
 _SUBSETS_FROM = 100
-_MOST_SIGNED = 99_999  # for a user who asks for all
+_FOR_ALL = 99_999  # for a user who asks for all
 
 
 def permutation_source(design: Design, options: Options) -> Source:
@@ -80,7 +81,7 @@ def signed_source(design: LinearDesign, options: Options) -> Source:
     They are so many that to ask for all is taken as a wish, and is not refused.
     """
     n, size = len(design.y), options.n_permutations
-    size = _MOST_SIGNED if size == math.inf else int(size)
+    size = _FOR_ALL if size == math.inf else int(size)
     for_each_flip = replace(options, n_permutations=(min(size + 1, _caps.ENUMERATION) >> n) - 1)
     permutations = permutations_of(n, design.row_keys, design.stratum_codes, for_each_flip)
     if isinstance(permutations, AllPermutations):
@@ -88,6 +89,14 @@ def signed_source(design: LinearDesign, options: Options) -> Source:
     distinct = permutations.distinct * 2.0 ** min(n, 100)
     strata = permutations.strata if isinstance(permutations, RandomPermutations) else None
     return RandomSignedPermutations(n, size, options.entropy, strata, distinct=distinct)
+
+
+def uniform_source(design: Design, options: Options) -> Source:
+    """Return draws for fresh scores. They are not equally likely, so they are never enumerated."""
+    size = options.n_permutations
+    return RandomUniforms(
+        len(design.y), _FOR_ALL if size == math.inf else int(size), options.entropy
+    )
 
 
 def _few_enough(log_count: float, options: Options, kind: str) -> bool:

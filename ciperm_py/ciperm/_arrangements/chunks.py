@@ -149,6 +149,17 @@ class SignedPermutations(Chunk):
         return fixed.take(np.abs(self.rows) - 1, axis=1) * np.sign(self.rows)
 
 
+@dataclass(frozen=True)
+class Uniforms(Chunk):
+    """Row i is below its true quantile q if ``rows[m, i]``, which is uniform, is below q."""
+
+    def apply(self, vectors: Floats) -> Floats:
+        raise NotImplementedError("These take the place of the data's scores, and move nothing.")
+
+    def undo(self, fixed: Floats) -> Floats:
+        return self.apply(fixed)
+
+
 def orders_in(chunks: Iterable[Chunk]) -> Ints:
     """Return the chunks' permutations as they are applied, ``residuals[row]``."""
     return np.concatenate([cast(Permutations, chunk).order() for chunk in chunks])

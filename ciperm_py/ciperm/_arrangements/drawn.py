@@ -7,7 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ciperm._arrangements.chunks import Chunk, Flips, Permutations, SignedPermutations, Subsets
+from ciperm._arrangements.chunks import (
+    Chunk,
+    Flips,
+    Permutations,
+    SignedPermutations,
+    Subsets,
+    Uniforms,
+)
 from ciperm._arrangements.source import IndexedSource, Kind
 from ciperm._types import Bools, Ints
 
@@ -17,7 +24,7 @@ class _Random(IndexedSource):
     entropy: int
 
     def generator(self, start: int) -> np.random.Generator:
-        key = (int(self.kind == "sign flips"), start)
+        key = ({"sign flips": 1, "score draws": 2}.get(self.kind, 0), start)
         return np.random.Generator(
             np.random.PCG64(np.random.SeedSequence(self.entropy, spawn_key=key))
         )
@@ -128,6 +135,16 @@ class RandomSignedPermutations(RandomPermutations):
         generator, count = self.generator(start), stop - start
         permutations = self.shuffled(generator, count)
         return SignedPermutations.of(permutations, _flips(generator, count, self.n))
+
+
+@dataclass(frozen=True)
+class RandomUniforms(_Random):
+    """Independent uniform numbers, from which every quantile takes its own fresh scores."""
+
+    kind: Kind = field(default="score draws", kw_only=True)
+
+    def block(self, start: int, stop: int) -> Chunk:
+        return Uniforms(self.generator(start).random((stop - start, self.n), dtype=np.float32))
 
 
 def _flips(generator: np.random.Generator, count: int, n: int) -> Flips:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import ClassVar, Literal, Protocol
+
+import numpy as np
 
 from ciperm._arrangements.chunks import Chunk
 
-Kind = Literal["permutations", "sign flips", "signed permutations", "assignments"]
+Kind = Literal["permutations", "sign flips", "signed permutations", "assignments", "score draws"]
 
 
 class Batch(Protocol):
@@ -25,6 +28,16 @@ class Batch(Protocol):
 def split(batch: Iterable[Chunk], size: int) -> Iterator[Chunk]:
     """Yield the arrangements in chunks of at most `size`."""
     return (piece for chunk in batch for piece in chunk.split(size))
+
+
+def regrouped(batch: Iterable[Chunk], size: int) -> Iterator[Chunk]:
+    """Yield the arrangements in chunks of `size` to twice that. Small ones multiply slowly."""
+    waiting: list[Chunk] = []
+    for piece in chain(split(batch, size), [None]):
+        waiting += [] if piece is None else [piece]
+        if waiting and (piece is None or sum(map(len, waiting)) >= size):
+            yield replace(waiting[0], rows=np.concatenate([chunk.rows for chunk in waiting]))
+            waiting = []
 
 
 @dataclass(frozen=True)

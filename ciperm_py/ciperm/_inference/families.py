@@ -186,7 +186,8 @@ class Corners(Family[Inference]):
         """Bound the share at a given single alpha. Separate tails and reference sets add up."""
         low = high = 0.0
         for part in self.parts:
-            limits, rule, ends = part.limits, part.rule, part.ends(alpha)
+            limits, rule = part.limits, part.rule
+            ends = np.vstack([rule.ends(alpha, piece) for piece in limits.pieces()])
             # An infinite end cannot be missed, and nothing compares as true with NaN.
             ends = np.where(np.isfinite(ends), ends, np.nan)
             a = limits.lower <= (ends[:, 0] + limits.tolerance)[:, None]

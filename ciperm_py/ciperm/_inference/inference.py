@@ -179,6 +179,4 @@ def _in_pieces(
 
 
 def _count_extreme(solver: Solver, rule: RankRule, theta: Floats, batch: Batch) -> Floats:
-    observed, arranged, tie = solver.statistics(batch, theta)
-    extreme = [sign * arranged >= (sign * observed - tie)[:, None] for sign in rule.signs]
-    return np.sum(extreme, axis=2)
+    return rule.count_extreme(solver.statistics(batch, theta))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ciperm._limits.limits import Tails
+from ciperm._limits.solver import Statistics
 from ciperm._numerics import lengths
 from ciperm._types import Alternative, Floats
 
@@ -52,6 +53,12 @@ class RankRule:
     def pvalues(self, counts: Floats) -> Floats:
         """Return the p-values, given how many arrangements are as extreme in each tail."""
         return np.minimum(self.tails * (1 + counts.min(axis=0)) / self.total, 1)
+
+    def count_extreme(self, statistics: Statistics) -> Floats:
+        """Count, for each tail, the arrangements whose statistic is as extreme as the data's."""
+        observed, arranged, tie = statistics
+        extreme = [sign * arranged >= (sign * observed - tie)[:, None] for sign in self.signs]
+        return np.sum(extreme, axis=2)
 
     def ends(self, alpha: float, limits: Tails) -> Floats:
         """Return the P x 2 intervals."""

@@ -104,7 +104,7 @@ class PermutingOptions(StrataOptions, RunOptions, total=False):
     ]
 
 
-class SampleOptions(RunOptions, total=False):
+class ModelOptions(RunOptions, total=False):
     """For the entry points with a built-in model."""
 
     missing: Annotated[
@@ -115,6 +115,15 @@ class SampleOptions(RunOptions, total=False):
             "Drop incomplete rows and report them in the summary, or refuse them.",
         ),
     ]
+
+
+class QuantileOptions(PermutingOptions, ModelOptions, total=False):
+    """For `quantreg`."""
+
+
+class SampleOptions(ModelOptions, total=False):
+    """For those whose rows may depend on each other."""
+
     cluster: Annotated[
         Labels | None,
         Help(

@@ -49,6 +49,7 @@ def rank_outcome(arranging: Arranging) -> Outcome:
         means.evidence(fit, [(scheme, terms)]),
         residuals=(resid if arranging.order is None else resid[arranging.order]).T,
         is_least_squares=False,
+        takes_clusters=False,
         remedy="Ranks do not cure that: use statistic='mean' with equal_var=False.",
         remedy_in_tails="Use statistic='mean' with equal_var=False and scheme='flip'.",
     )

@@ -33,7 +33,7 @@ def dependent_rows(evidence: Evidence) -> Iterator[Doubt]:
     remedy = (
         "For repeated measures, pass the subjects as cluster=. For a series, pass the rows' times, "
         "or their numbers, as time=."
-        if evidence.is_least_squares
+        if evidence.takes_clusters
         else "This statistic needs one summary of each subject or period. A mean can use all "
         "rows, with the subjects as cluster=, or the times as time=."
     )

@@ -56,6 +56,7 @@ class Evidence:
     is_exact: bool = True  # the test of no effect is exact, as no other term is estimated
     is_least_squares: bool = True  # or else a statistic that may resist outliers
     is_shift: bool = True  # effects add to y itself, and not to a link of its mean
+    takes_clusters: bool = True  # the model has cluster= and time=
     if_few_rows: str = ""  # the design's own remedy for that
     known: Sequence[Doubt] = ()  # what the model doubts of every parameter, whatever the data
     # The regressors of each term of the model, if the guarantee rests on a robust variance.

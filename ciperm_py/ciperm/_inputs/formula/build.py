@@ -70,15 +70,14 @@ def formula_design(
     strata: Any,
     missing: Missing,
     *,
-    grouping: bool = False,
+    entry: str = "ols",
     of_events: bool = False,
     cluster: Any = None,
     time: Any = None,
     weights: Any = None,
 ) -> LinearDesign:
-    """Build a regression's design or, with `grouping`, that of two samples."""
+    """Build the design of a regression, or of two samples."""
     options = {"strata": strata, "cluster": cluster, "time": time, "weights": weights}
-    entry = "two_sample" if grouping else "ols" if weights is None else "wls"
     reading = read_formula(text, data, options, missing, entry, of_events)
     if reading.usable is not None:
         warn_of_lost_rows(reading.usable, reading.design.responses)

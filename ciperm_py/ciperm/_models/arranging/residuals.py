@@ -5,7 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ciperm._arrangements.choose import flip_source, permutation_source, signed_source
+from ciperm._arrangements.choose import (
+    flip_source,
+    permutation_source,
+    signed_source,
+    uniform_source,
+)
 from ciperm._arrangements.source import Source
 from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.evidence import rows_used
@@ -65,6 +70,11 @@ class Arranging:
     def signed_permutations(self) -> Source:
         """The reference set of the means that borrow the other rows' residuals."""
         return signed_source(self.arranged, self._options_of_means)
+
+    @cached_property
+    def score_draws(self) -> Source:
+        """The reference set of a quantile's own height."""
+        return uniform_source(self.arranged, self._options_of_means)
 
     @property
     def _options_of_means(self) -> Options:

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ciperm import _caps
-from ciperm._errors import InputError, warn
+from ciperm._errors import warn
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.families import Family
@@ -48,19 +47,10 @@ class Generalized(LinearModel):
     @cached_property
     def maximum(self) -> Maximum:
         """The fit, on an orthonormal basis so that no scale or offset of a column costs digits."""
-        design, order, regression = self.arranging.arranged, self.arranging.order, self.regression
+        design, order = self.arranging.arranged, self.arranging.order
         rows, strata = len(design.y), design.stratum_codes
         trials = np.ones(rows) if design.weights is None else design.weights
-        x = regression.basis.T * np.sqrt(trials.sum() / trials)[:, None]
-        if strata is not None:
-            sizes = np.bincount(strata)
-            if len(sizes) > _caps.DESIGN_COLUMNS or len(sizes) * rows > _caps.DESIGN_CELLS:
-                raise InputError(
-                    f"Each of the {len(sizes):,} strata needs a column, which is past the cap of "
-                    f"{_caps.DESIGN_COLUMNS:,} columns or {_caps.DESIGN_CELLS:,} cells. Pass them "
-                    "as cluster= in place of strata=."
-                )
-            x = np.hstack([(strata[:, None] == np.arange(len(sizes))) * np.sqrt(rows / sizes), x])
+        x = self.whole_basis.T * np.sqrt(trials.sum() / trials)[:, None]
         offset = np.zeros(len(self.design.y)) if self.offset is None else self.offset.values
         offset = offset if order is None else offset[order]
         return Maximum.of(Likelihood(self.family, design.y[:, 0], x, offset, trials), strata)

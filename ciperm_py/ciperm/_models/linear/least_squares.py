@@ -25,6 +25,7 @@ from ciperm._results.outcome import Outcome
 from ciperm._results.sentences import doubts, guarantees
 from ciperm._types import Floats, Ints
 
+ABSORBED = "Each stratum has its own level, which is not reported."
 Group = tuple[Scheme, Ints]  # a way to test, and the positions of the terms that take it
 
 
@@ -51,11 +52,15 @@ class LeastSquares(LinearModel):
         return fit_terms(self.regression, contrasts, self.sandwich, strata)
 
     def outcome(self) -> Outcome:
+        self.check_permuting()
+        return super().outcome()
+
+    def check_permuting(self) -> None:
+        """Refuse an option about permutations if no term that is reported would use any."""
         options, contrasts = self.options, self.coefficients[self.arranging.reported]
         is_permuting = options.permutations is not None or options.scheme == "permute"
         if is_permuting and options.randomized is None and self.fit(contrasts).is_level.all():
             _refuse_permuting(options)
-        return super().outcome()
 
     def estimated(self, contrasts: Floats, strata: Ints | None = None) -> Estimated:
         fit = self.fit(contrasts, strata)
@@ -77,7 +82,6 @@ class LeastSquares(LinearModel):
         )
         resid, root = self.regression.resid.T, self.regression.root
         resid = resid if root is None else resid / root[:, None]
-        absorbed = "Each stratum has its own level, which is not reported."
         return Outcome(
             design=design,
             options=replace(self.options, permutations=None, terms=None),
@@ -88,7 +92,7 @@ class LeastSquares(LinearModel):
             parts=parts,
             predict=design.encode and Predictor(self.design, self.regression.coefficients),
             evidence=self.evidence(fit, groups),
-            notes=design.remarks + (() if design.strata is None else (absorbed,)),
+            notes=design.remarks + (ABSORBED,) * (design.strata is not None),
         )
 
     def by_scheme(self, fit: Fit, borrow: bool = False) -> list[Group]:

@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ciperm import _caps
+from ciperm._errors import InputError
 from ciperm._hypotheses.estimable import CONFOUNDED, is_confounded
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
 from ciperm._limits.linear.regression import Regression, least_squares
 from ciperm._models.arranging.residuals import Arranging
+from ciperm._numerics import leverage_in_strata
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats, Ints
@@ -56,6 +59,22 @@ class LinearModel(ABC):
     def coefficients(self) -> Floats:
         """The contrast that picks each of the design's terms."""
         return np.eye(len(self.regression.basis))[-len(self.design.terms) :]
+
+    @cached_property
+    def whole_basis(self) -> Floats:
+        """The regression's orthonormal rows, after one for each stratum."""
+        basis, strata = self.regression.basis, self.regression.strata
+        if strata is None:
+            return basis
+        count = int(strata.max()) + 1
+        if count > _caps.DESIGN_COLUMNS or count * len(strata) > _caps.DESIGN_CELLS:
+            raise InputError(
+                f"In this model each of the {count:,} strata needs a column, which is past the cap "
+                f"of {_caps.DESIGN_COLUMNS:,} columns or {_caps.DESIGN_CELLS:,} cells. Use fewer "
+                "strata or, if they are independent units, pass them as cluster= in their place."
+            )
+        shares = leverage_in_strata(strata, self.regression.root)
+        return np.vstack([(np.arange(count)[:, None] == strata) * np.sqrt(shares), basis])
 
     def outcome(self) -> Outcome:
         """Test the design's terms."""

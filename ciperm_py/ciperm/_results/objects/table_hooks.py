@@ -108,7 +108,10 @@ class TableHooks(Estimates):
             return getattr(self, name)
         if self._model is None or len(self._outcome.design.responses) > 1:
             return None
-        if refusal(self._outcome.options.choices, "rsquared" if name == "rmse" else name):
+        if refusal(
+            self._outcome.options.choices,
+            {"rmse": "rsquared", "df_model": "fvalue"}.get(name, name),
+        ):
             return None
         value = np.nan
         if name == "df_model":

@@ -157,7 +157,7 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     response = ", ".join(design.responses)
     if len(design.responses) > 1 and len(response) > 24:
         response = f"{len(design.responses):,} responses"
-    left = {"Dep. Variable": str(yname or response)}
+    left = {"Dep. Variable": response}
     if design.many and len(design.terms) == 1:
         left["Parameter"] = design.term_names[0]
     left |= {"Statistic": outcome.statistic, "Alternative": options.alternative}
@@ -181,14 +181,16 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     right["Seed"] = "a Generator" if options.seed is None else str(options.seed)
     if all(part.source.exact or part.source.given for part in outcome.arranged):
         right["Seed"] = "not used"
-    return left | dict(outcome.facts), right
+    return left | dict(outcome.facts) | ({"Dep. Variable": str(yname)} if yname else {}), right
 
 
 def _whole_model(
     model: Model, outcome: Outcome
 ) -> tuple[dict[str, str], dict[str, str], list[str]]:
     """Return R² and the overall test of one response, and the notes on that test."""
-    r_squared = {}
+    r_squared: dict[str, str] = {}
+    if refusal(outcome.options.choices, "fvalue"):
+        return {}, {}, []
     if not refusal(outcome.options.choices, "rsquared"):
         plain, adjusted = (float(values[0]) for values in model.r_squared)
         if math.isnan(plain):

@@ -8,6 +8,8 @@ import numpy as np
 
 from ciperm._errors import listing, percent
 from ciperm._inference.inference import Inference
+from ciperm._inference.searched import Searched
+from ciperm._inputs.design import Design
 from ciperm._limits.solver import Flaw
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import no_variance
@@ -48,8 +50,7 @@ def unbounded(
         if names := [outcome.names[i] for i in own[is_left]]:
             remedy = _MORE
             if part in outcome.arranged:
-                remedy = _remedy(part, is_left, alpha, family, outcome.design.unit_name)
-                remedy += outcome.design.if_few_rows * part.source.exact
+                remedy = _remedy(part, is_left, alpha, family, outcome.design)
             interval = f"{kind}{percent(1 - alpha)} interval"
             messages.append(f"The {interval} is unbounded for {listing(names, 4)}. {remedy}")
     return messages
@@ -64,14 +65,16 @@ def _least_alpha(inference: Inference, is_open: Bools) -> float:
     return float(inference.smallest_alpha()[is_open].max())
 
 
-def _remedy(part: Part, is_open: Bools, alpha: float, family: int, units: str) -> str:
+def _remedy(part: Part, is_open: Bools, alpha: float, family: int, design: Design) -> str:
+    units = design.unit_name
     rule, source, least = part.inference.rule, part.source, _least_alpha(part.inference, is_open)
     # The share of arrangements that are never rejected does not shrink as M grows.
     floor = least - rule.tails / rule.total
     is_the_data = source.exact or (floor > alpha / family and rule.rank(floor) > 4)
     if floor > 0 and (part.inference.flaws & np.uint8(Flaw.BEYOND_BOUNDS)).any():
         return "The search reached its bounds: widen them, unless they are the limits of θ itself."
-    if least >= 1 and source.size > 5 and source.kind == "permutations":
+    is_hopeless = least >= 1 and source.size > 5 and source.kind == "permutations"
+    if is_hopeless and not isinstance(part.procedure, Searched):
         return (
             "No permutation changes the statistic enough to reject. For a centre, use one_sample."
         )
@@ -99,5 +102,5 @@ def _remedy(part: Part, is_open: Bools, alpha: float, family: int, units: str) -
     units += " with periods=" * (units == "periods")
     return (
         f"{cause} {best if least < 1 else 'No level is within reach.'} "
-        f"Add {units}{' or use a smaller family' if family > 1 else ''}."
+        f"Add {units}{' or use a smaller family' if family > 1 else ''}.{design.if_few_rows}"
     )

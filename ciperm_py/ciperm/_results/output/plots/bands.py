@@ -62,6 +62,8 @@ def bands(layers: Layers, positions: np.ndarray | None, ax: Axes | None) -> Axes
             _date_ticks(panel)
         elif len(at) <= _MOST_DOTS and (at == at.round()).all():
             panel.locator_params("x", integer=True)
+    if "Quantiles" in layers.outcome.facts:
+        canvas.label_x(panels[-1], "quantile")
     if len(at) > _MOST_POINTS:
         canvas.label_x(panels[-1], f"{len(at):,} responses; neighbours are drawn by their range")
     labels = names if is_shared else ["estimate"]

@@ -64,7 +64,12 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
 
 def _quantity(layers: Layers, response: str) -> str:
     """Name the means, which in a generalised linear model are on the scale of its link."""
-    mean, link = f"mean of {response}", layers.outcome.facts.get("Link", "identity")
+    facts = layers.outcome.facts
+    mean, link = f"mean of {response}", facts.get("Link", "identity")
+    if "Quantile" in facts:
+        mean = f"quantile {facts['Quantile']} of {response}"
+    elif "Quantiles" in facts:
+        mean = f"quantile {response} of {facts['Dep. Variable']}"
     if layers.scale.is_exp and link in ("log", "logit"):
         return mean if link == "log" else f"odds of {response}"
     return layers.named(mean if link == "identity" else f"{link}({mean})")

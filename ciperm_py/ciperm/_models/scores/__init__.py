@@ -1,0 +1,1 @@
+"""Quantile and robust regression, which minimise another loss than the sum of squares."""
