@@ -282,6 +282,17 @@ def test_scales_and_offsets_do_not_matter(name, scale):
         ("event ~ x", {"family": "binomial", "exposure": "e"}, "needs a log link"),
         ("count ~ x", {"family": "poisson", "exposure": "event"}, "must be positive"),
         ("count ~ x", {"freq_weights": "e"}, "whole numbers, not 1.5"),
+        (
+            "I(1 / e) ~ x",
+            {"family": "binomial", "freq_weights": "id"},
+            "holds fractions.*successes",
+        ),
+        ("e ~ x", {"family": "poisson", "freq_weights": "id"}, "holds fractions.*exposure="),
+        (
+            "I(e * (g != 'a') - (g == 'a') / 9) ~ g",
+            {"family": families.Gaussian(links.Log())},
+            "identity",
+        ),
         ("count ~ x", {"freq_weights": "x"}, "negative"),
         ("count ~ x", {"freq_weights": np.full(48, 1e9)}, "cap"),
         ("count ~ x", {"family": "poison"}, "Did you mean 'poisson'"),
@@ -308,7 +319,7 @@ def test_matched_pairs_are_doubted_and_the_rates_of_pairs_are_not():
     rng, (pair, arm) = np.random.default_rng(0), np.divmod(np.arange(400), 2)
     level = rng.normal(size=200)[pair] + arm
     data = {"pair": pair, "arm": arm, "event": rng.logistic(size=400) < level}
-    with pytest.warns(CipermWarning, match="biased.*as cluster= in place of strata="):
+    with pytest.warns(CipermWarning, match="biased.*pass them as cluster= in place of strata="):
         ciperm.logit("event ~ arm", data, strata="pair", **QUICK).conf_int()
     data["count"] = rng.poisson(np.exp(level))
     for res in (
@@ -319,7 +330,36 @@ def test_matched_pairs_are_doubted_and_the_rates_of_pairs_are_not():
 
 
 def test_counts_that_vary_too_little_are_doubted_and_shares_are_not():
-    with pytest.warns(CipermWarning, match="under half of what the family implies"):
+    with pytest.warns(CipermWarning, match="under half of what such counts"):
         ciperm.poisson("I(20 + event) ~ x", DATA, **QUICK).conf_int()
     res = ciperm.logit("I(0.4 + event / 10) ~ x", DATA, rng=0)
     assert set(res.summary_frame().guarantee) == {"approximate"}
+
+
+@pytest.mark.parametrize(
+    ("family", "options"),
+    [("binomial", {"cluster": np.arange(100) // 2}), ("negative_binomial", {}), ("tweedie", {})],
+)
+def test_a_few_events_that_lie_together_are_doubted(family, options):
+    x = np.random.default_rng(0).normal(size=100)
+    data = {"x": x, "y": np.isin(x.argsort().argsort(), [80, 83, 86]) * 1}
+    with pytest.warns(CipermWarning, match="under half of what such counts"):
+        ciperm.glm("y ~ x", data, family, terms="x", **options, **QUICK).conf_int()
+
+
+def test_very_skewed_amounts_are_sent_to_poisson():
+    data = DATA.assign(amount=np.random.default_rng(0).gamma(0.3, size=48))
+    with pytest.warns(CipermWarning, match="so skewed.*use poisson"):
+        ours("gamma, log", data, **QUICK).conf_int()
+    assert set(ciperm.poisson("amount ~ x + g", data, rng=0).summary_frame().guarantee) == {
+        "approximate"
+    }
+
+
+def test_a_mean_beyond_the_range_has_no_interval():
+    res = ours("gamma", right="x", **QUICK)
+    new = {"x": [0, -2 * res.params["Intercept"] / res.params["x"]]}
+    with pytest.warns(CipermWarning, match="1 prediction.*outside the family's range"):
+        res.predict(new)
+    with pytest.warns(CipermWarning, match="1 mean.*no interval"):
+        assert np.isnan(res.get_prediction(new).conf_int()).tolist() == [[False] * 2, [True] * 2]

@@ -117,3 +117,12 @@ def test_what_needs_a_finite_estimate_is_refused_and_the_rest_is_shown():
         assert np.isfinite(shown.plot().axis()).all()
     assert np.isfinite(res.plot_pvalue("g[T.c]").axis()).all()
     pyplot.close("all")
+
+
+def test_counts_that_vary_little_do_not_shorten_the_finite_end():
+    data = {"g": np.repeat([0, 1], 5), "y": [0] * 5 + [4, 5, 5, 6, 5]}
+    ends = [
+        ciperm.glm("y ~ g", data, f, terms="Intercept").conf_int().iloc[0, 1]
+        for f in ("poisson", "negative_binomial")
+    ]
+    assert np.log(norm.isf(0.025) ** 2 / 5) == pytest.approx(ends[0]) and ends[0] < ends[1]

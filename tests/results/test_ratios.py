@@ -70,11 +70,13 @@ def test_plots_have_ratios_on_a_log_axis():
     assert ax.get_ylim()[0] < np.exp(curves.conf_int()[0].min()) < 1 < ax.get_ylim()[1]
 
 
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.DomainWarning")
 def test_what_is_no_ratio_is_refused():
     probit = families.Binomial(families.links.Probit())
     for res, reason in [
         (ciperm.glm("I(y > 5) ~ x", DATA, probit, **QUICK), "the link is probit"),
         (ciperm.glm("y ~ g", DATA, "gamma", **QUICK).t_test_pairwise("g"), "link is inverse"),
+        (ciperm.glm("y ~ g", DATA, families.Poisson(families.links.Identity())), "is identity"),
         (ciperm.ols("np.log10(y) ~ x", DATA, **QUICK), "no natural logarithm"),
     ]:
         for ask in (res.summary, res.summary_frame, res.plot):

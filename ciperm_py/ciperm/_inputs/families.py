@@ -13,7 +13,7 @@ from statsmodels.genmod.families import links
 
 from ciperm._errors import InputError, InputTypeError, suggestion
 from ciperm._inputs.threads import one_at_a_time
-from ciperm._types import Floats
+from ciperm._types import Bools, Floats
 
 _BY_NAME = {
     "gaussian": families.Gaussian,
@@ -81,6 +81,17 @@ class Family:
         return isinstance(self.model, (families.Binomial, families.Poisson))
 
     @property
+    def is_for_counts(self) -> bool:
+        """Whether it is one of those, or allows counts to vary more than Poisson's do."""
+        return self.has_fixed_variance or isinstance(self.model, families.NegativeBinomial)
+
+    @property
+    def is_canonical(self) -> bool:
+        """Whether g'(μ) V(μ) is constant, so that the fit weighs all residuals y - μ alike."""
+        means = np.array([0.3, 0.6])
+        return bool(np.isclose(*self.link.deriv(means) * self.model.variance(means)))
+
+    @property
     def has_log_link(self) -> bool:
         """Whether effects multiply the mean."""
         return isinstance(self.link, links.Log)
@@ -132,6 +143,11 @@ class Family:
         """Invert the link. An infinite predictor gives the end of the range."""
         with np.errstate(all="ignore"):
             return np.asarray(self.link.inverse(predictor), dtype=np.float64)
+
+    def is_impossible(self, predictor: Floats) -> Bools:
+        """Mark the values that no mean in the family's range has."""
+        mean, (low, high) = self.mean(predictor), self.range
+        return (mean < low) | (mean > high) | (self.has_power_link and low == 0) & (predictor < 0)
 
     @property
     def _power(self) -> float:

@@ -17,9 +17,13 @@ from ciperm._inputs.formula.offsets import Offset
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats, Ints, Missing
 
-_ONE_ROW_EACH = (
-    " A row is one unit, however many trials or events it counts. If those are independent, give "
-    "each outcome a row of its own, with its count as freq_weights=, and use logit."
+_FOR_TRIALS = (
+    " A row is one unit, however many trials it counts. If those are independent, give each "
+    "outcome a row of its own, with its count as freq_weights=."
+)
+_FOR_EVENTS = (
+    " A row is one unit, however many events it counts, so split the counts by site or period. If "
+    "they are known to be Poisson, use statsmodels' glm."
 )
 
 
@@ -33,10 +37,11 @@ def generalized_design(
             f"exposure= multiplies the mean, which needs a log link, not {family.link_name}. Pass "
             "what is to be added to the linear predictor as offset=."
         )
+    if_few_rows = (_FOR_TRIALS if family.is_binomial else _FOR_EVENTS) * family.has_fixed_variance
     try:
         reading = read_formula(text, data, options, missing, entry, family.is_binomial)
     except TooFewRowsError as error:
-        raise InputError(f"{error}{_ONE_ROW_EACH * family.has_fixed_variance}") from None
+        raise InputError(f"{error}{if_few_rows}") from None
     design = reading.design
     if family.is_binomial and len(design.responses) == 2:
         _check_counts(design)
@@ -56,15 +61,20 @@ def generalized_design(
     remarks = [*design.remarks, _on_scale(family, reading.offset is not None)]
     if is_binary and not any(remark.startswith("The event") for remark in remarks):
         remarks.insert(0, f"The event is that {name} is 1, or True.")
-    has_counts = family.has_fixed_variance and not is_binary and design.clusters is None
-    is_log = family.ratios or family.link_name == "identity"
+    if "freq_weights" in reading.labels:
+        _check_single_outcomes(design, family)
+        remarks.append(
+            "A row stands for as many equal rows as its frequency, and is not their mean."
+        )
+    # The response of a normal model may be a logarithm already.
+    is_log = family.ratios or (family.link_name == "identity" and family.range[0] < 0)
     return replace(
         design,
         title=f"{'GLM' if entry == 'glm' else entry.capitalize()} Permutation Results",
         many=False,
         order=_repeated(reading.numbers("freq_weights"), len(design.columns)),
         remarks=tuple(remarks),
-        if_few_rows=_ONE_ROW_EACH * has_counts,
+        if_few_rows=if_few_rows * (not is_binary and design.clusters is None),
         no_ratios="" if is_log else f"the link is {family.link_name}. Use a log or a logit link.",
     ), reading.offset
 
@@ -74,6 +84,20 @@ def _check_counts(design: LinearDesign) -> None:
         raise InputError(
             f"Successes and failures cannot be negative, but {listing(design.responses)} are in "
             f"{(design.y < 0).any(axis=1).sum():,} row(s). Correct them."
+        )
+
+
+def _check_single_outcomes(design: LinearDesign, family: Family) -> None:
+    """A mean that is repeated hides how its rows vary, and would give far too short intervals."""
+    if family.is_for_counts and design.weights is None and (design.y % 1).any():
+        remedy = (
+            "write 'successes + failures ~ x', or give each outcome a row of its own"
+            if family.is_binomial
+            else "fit the count itself, with its base as exposure="
+        )
+        raise InputError(
+            f"freq_weights= repeats a row as it is, but {design.responses[0]!r} holds fractions, "
+            f"which must be means of several rows. For such a share or rate, {remedy}."
         )
 
 

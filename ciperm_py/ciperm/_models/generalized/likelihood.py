@@ -105,17 +105,18 @@ class Likelihood:
                 if not np.isfinite(pearson).all():
                     break
                 step = self.x @ np.linalg.lstsq(self.x * root[:, None], pearson, rcond=None)[0]
+                # A log has an absolute rounding error, and any other predictor a relative one.
                 noise = 1e-11 * np.linalg.norm(
-                    root * (1 + np.abs(predictor)) if self.family.ratios else root * predictor
+                    root * (np.abs(predictor) + bool(self.family.ratios))
                 )
                 size = min(np.sqrt(np.mean(pearson**2)), self.spread or np.inf)
                 if np.linalg.norm(root * step) <= _STEP * size + noise:
                     return predictor
-                for share in 0.5 ** np.arange(60):
-                    if (shorter := self._deviance(predictor + share * step)) <= deviance * (
-                        1 + 1e-11
-                    ):
-                        predictor, deviance = predictor + share * step, shorter
+                for share in 0.5 ** np.arange(30):
+                    found = self._deviance(predictor + share * step)
+                    # A last full step may gain less than the deviance's rounding.
+                    if found < deviance * (1 + 1e-11 * (share == 1)):
+                        predictor, deviance = predictor + share * step, found
                         break
                 else:
                     break

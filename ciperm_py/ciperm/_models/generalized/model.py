@@ -31,6 +31,10 @@ _BY_SCORE = Guarantee(
     "there is no finite estimate, so any finite end, and the p-value, are the score test's, by the "
     "normal approximation.",
 )
+IMPOSSIBLE = (
+    "are outside the family's range, as the model does not hold so far out with this link. Predict "
+    "nearer to the data, or use the log or the logit link."
+)
 _SEPARATED = (
     "the outcomes are separated, so there is no finite estimate. A finite end is the score "
     "test's, which takes all rows to be independent, and the sample to be large."
@@ -138,7 +142,10 @@ class Generalized(LinearModel):
                 f"{count:,} prediction(s) are NaN: the outcomes are separated, and the data do not "
                 "say on which side those rows fall."
             )
-        return self.family.mean(predictor + self.offset_of(exog))[:, None], index
+        predictor += self.offset_of(exog)
+        if count := np.count_nonzero(self.family.is_impossible(predictor)):
+            warn(f"{count:,} prediction(s) {IMPOSSIBLE}")
+        return self.family.mean(predictor)[:, None], index
 
     def offset_of(self, exog: Any) -> Floats | float:
         """Return the offset of new rows or, for None, of the design's."""
@@ -201,7 +208,7 @@ class Generalized(LinearModel):
 
     def _score_tests(self, combinations: Floats) -> ScoreTests:
         dispersion = 1.0 if self.working is None else self.working.dispersion or 1.0
-        dispersion = max(dispersion, 1.0) if self.family.has_fixed_variance else dispersion
+        dispersion = max(dispersion, 1.0) if self.family.is_for_counts else dispersion
         profiles = tuple(Profile(self.maximum, one, dispersion) for one in combinations)
         estimates = self._values(combinations)
         is_open = np.column_stack([estimates != np.inf, estimates != -np.inf])

@@ -12,7 +12,7 @@ from ciperm._inputs.families import Family
 from ciperm._inputs.formula.offsets import Offset
 from ciperm._inputs.options import Options
 from ciperm._models.arranging.residuals import Arranging
-from ciperm._models.generalized.model import Generalized
+from ciperm._models.generalized.model import IMPOSSIBLE, Generalized
 from ciperm._models.linear.f_tests import f_test, untested
 from ciperm._models.linear.questions import LinearQuestions
 from ciperm._results.objects.results import Results
@@ -95,4 +95,8 @@ class _Means:
         # An upper end can be past where the link has an inverse.
         is_past = ends[..., 1] < ends[..., 0]
         ends[..., 1][is_past] = family.range[1]
-        return replace(bounds, ends=ends)
+        if not (is_impossible := family.is_impossible(centre[..., 0])).any():
+            return replace(bounds, ends=ends)
+        ends[is_impossible] = np.nan
+        warning = f"{is_impossible.sum():,} mean(s) have no interval. They {IMPOSSIBLE}"
+        return Bounds(ends, "doubtful", [*bounds.warnings, warning])

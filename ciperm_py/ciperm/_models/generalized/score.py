@@ -98,7 +98,7 @@ class ScoreTests(FromTails):
         tail, step = self.tail(parameter, sign), self.profiles[parameter].unit
         alpha, near = min(alpha, 0.499), self._start(parameter, sign)  # the tail stays under a half
         way = 1 if tail(near) < alpha else -1
-        for _ in range(60):
+        for _ in range(24):
             if (tail(far := near + way * step) < alpha) != (way > 0):
                 return brentq(lambda theta: tail(theta) - alpha, near, far, xtol=1e-10 * step)
             near, step = far, 2 * step

@@ -138,7 +138,14 @@ def _converged(likelihood: Likelihood, start: Floats | None) -> Floats:
 
 
 def _is_at_an_edge(likelihood: Likelihood, predictor: Floats) -> bool:
-    """Tell whether a mean is at an end of its range that the link puts at a finite predictor."""
+    """Tell whether a mean is at an end of its range that the link puts at a finite predictor.
+
+    A normal response may also pull means to 0, which its link puts at infinity, without being 0
+    itself. Those rows then have no weight, and some coefficient has no rows.
+    """
     family, y = likelihood.family, likelihood.y
+    if family.range[0] < 0 and likelihood.x.shape[1]:
+        root = np.sqrt(likelihood.working(predictor).weights)
+        return bool(np.linalg.cond(likelihood.x * root[:, None]) > 1e4)
     is_end = np.isin(y, family.range) & (signs_of(family, y) == 0)
     return bool((np.abs(family.mean(predictor) - y)[is_end] < 1e-7 * np.abs(y).mean()).any())

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ciperm._inference.checks.evidence import Evidence
-from ciperm._inference.checks.likelihood import biased_estimates, too_small_variance
+from ciperm._inference.checks.evidence import Doubt, Evidence
+from ciperm._inference.checks.likelihood import (
+    biased_estimates,
+    skewed_residuals,
+    too_small_variance,
+)
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._limits.linear.fit import Fit
 from ciperm._models.arranging.residuals import Arranging
@@ -97,11 +102,7 @@ class WorkingRegression(LeastSquares):
 
     def evidence(self, fit: Fit, groups: list[Group], together: int = 1) -> Evidence:
         evidence, rest = super().evidence(fit, groups, together), self.maximum.rest
-        size, counts = float(self.regression.size[0]), rest.y * rest.trials
-        known = list(biased_estimates(fit, self._drift, size)) if size else []
-        are_counts = rest.family.has_fixed_variance and np.allclose(counts, counts.round(), 0, 1e-8)
-        if are_counts and self.design.clusters is None:
-            known += too_small_variance(fit, size)
+        known = list(self._doubts(fit)) if self.regression.size[0] else []
         serial = evidence.serial if self.is_in_order else None
         return replace(
             evidence,
@@ -110,11 +111,27 @@ class WorkingRegression(LeastSquares):
             serial=serial and replace(serial, y=rest.y[None]),
         )
 
+    def _doubts(self, fit: Fit) -> Iterator[Doubt]:
+        rest, family = self.maximum.rest, self.maximum.rest.family
+        yield from biased_estimates(fit, self._drift, self.regression.size[0])
+        counts = rest.y * rest.trials
+        if family.range[0] == 0 == counts.min() or family.is_for_counts:
+            variance = family.model.variance(self._mean)
+            least = np.ones(len(counts)) if family.is_binomial else self._mean / variance
+            if np.allclose(counts, counts.round(), 0, 1e-8):
+                yield from too_small_variance(fit, self.regression, least)
+        if not (family.is_binomial or family.is_canonical):
+            yield from skewed_residuals(fit, family.has_log_link and rest.y.min() >= 0)
+
+    @cached_property
+    def _mean(self) -> Floats:
+        rest = self.maximum.rest
+        return rest.inside(rest.family.mean(self.maximum.predictor))
+
     @cached_property
     def _drift(self) -> Floats:
         """√w times -Var(η̂) μ''/2μ', where Var(η̂) is the dispersion times the leverage over w."""
-        rest = self.maximum.rest
-        mean, link = rest.inside(rest.family.mean(self.maximum.predictor)), rest.family.link
+        mean, link = self._mean, self.maximum.rest.family.link
         bend = link.deriv2(mean) / link.deriv(mean) ** 2  # -μ''/μ'
         return self.dispersion * self.regression.leverage * bend / (2 * np.sqrt(self._weights))
 

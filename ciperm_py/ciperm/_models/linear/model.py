@@ -71,7 +71,7 @@ class LinearModel(ABC):
             raise InputError(
                 f"In this model each of the {count:,} strata needs a column, which is past the cap "
                 f"of {_caps.DESIGN_COLUMNS:,} columns or {_caps.DESIGN_CELLS:,} cells. Use fewer "
-                "strata or, if they are independent units, pass them as cluster= in their place."
+                "and larger strata, or ols or wls, which need no such columns."
             )
         shares = leverage_in_strata(strata, self.regression.root)
         return np.vstack([(np.arange(count)[:, None] == strata) * np.sqrt(shares), basis])

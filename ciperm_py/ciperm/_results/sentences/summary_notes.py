@@ -83,7 +83,7 @@ def _too_few(outcome: Outcome, part: Part, term: int, least: float) -> str:
     source, evidence = part.source, outcome.evidence
     if source.kind == "sign flips" and evidence is not None and evidence.clusters is None:
         used = int(rows_used(evidence.directions[term]).sum())
-        if used < min(source.n, 20):
+        if used < min(source.n, 20) and 2**used <= 2 * (source.size + 1):
             return f"it rests on {used} rows, which have only {2**used:,} sign flips"
     if source.exact and least * (source.size + 1) < 2.5:  # the data's own, and its mirror image
         return f"the data has only {source.size + 1:,} {source.kind}"
