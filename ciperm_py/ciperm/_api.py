@@ -459,14 +459,14 @@ def paired(
     """
     checked = _checked("paired", options)
     _check_two_ways("paired", x, y, data)
+    how = {"of_events": "proportion" in checked.choices, **_units(options)}
     if isinstance(x, str):
         from ciperm._inputs.long_pairs import long_paired_design
 
         table = data if y is None else y
-        how = {"of_events": "proportion" in checked.choices, **_units(options)}
         design = long_paired_design(x, table, by, checked.missing, **how)
     elif by is None:
-        design = paired_design(x, y, checked.missing, **_units(options))
+        design = paired_design(x, y, checked.missing, **how)
     else:
         raise InputTypeError("by= is for long data: paired('y ~ time', data, by='subject').")
     return _results(design, checked)

@@ -140,6 +140,13 @@ def test_many_responses():
 def test_other_values_are_refused(values):
     with pytest.raises(CipermError, match="needs a 0 or a 1"):
         ciperm.one_sample(values, statistic="proportion")
+    with pytest.raises(CipermError, match="needs a 0 or a 1"):
+        ciperm.paired(values, values, statistic="proportion")
+
+
+def test_a_table_may_be_written_out_in_any_order():
+    res = ciperm.two_sample(events(30, 100), events(50, 100)[::-1], statistic="proportion")
+    assert res.conf_int().equals(two(30, 100, 50, 100).conf_int())
 
 
 def test_dependent_rows_are_doubted():

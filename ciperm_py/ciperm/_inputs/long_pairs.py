@@ -13,7 +13,7 @@ from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.formula.build import Reading, read_formula
 from ciperm._inputs.grouping import Grouping, as_clusters
 from ciperm._inputs.missing import warn_of_lost_rows
-from ciperm._inputs.samples import mean_design
+from ciperm._inputs.samples import check_events, mean_design
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Ints, Missing
 
@@ -36,6 +36,8 @@ def long_paired_design(
     options = {"by": by, "cluster": cluster, "time": time}
     reading = read_formula(formula, data, options, missing, "paired", of_events)
     long, subjects = reading.design, reading.labels["by"].coded(reading.keep)
+    if of_events:
+        check_events(long.y, long.responses)
     rows = _rows_by_level(subjects, long.x[:, -1].astype(np.intp))
     is_pair = (rows >= 0).all(axis=1)
     _check_singles(subjects.levels[~is_pair], bool(is_pair.any()), missing)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -150,7 +150,7 @@ def one_sample_design(
 
 @one_at_a_time
 def paired_design(
-    x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None
+    x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None, of_events: bool = False
 ) -> LinearDesign:
     """Fit the mean of y - x."""
     y = aligned(y, index_of(x), "y", _BY_SUBJECT)
@@ -163,6 +163,8 @@ def paired_design(
             f"'y' has {len(second.values)} values for {rows} rows of x, so they cannot be paired "
             f"by position. {_BY_SUBJECT}"
         )
+    if of_events:
+        check_events(np.vstack([first.values, second.values]), first.names)
     change = replace(first, values=second.values - first.values)
     sources = {"x": first.values, "y": second.values}
     index = index_of(y) if index_of(x) is None else index_of(x)
@@ -172,6 +174,17 @@ def paired_design(
         read = read_labels({option: units}, None, rows, index)
     design = _of_complete_rows("Paired", "mean(y - x)", change, sources, read, index, missing)
     return replace(design, samples=_sample_names(x, y))
+
+
+def check_events(values: Floats, names: Sequence[str]) -> None:
+    """Refuse N x K values that are not all 0, 1 or missing."""
+    if (is_other := (values != 0) & (values != 1) & ~np.isnan(values)).any():
+        row, k = np.argwhere(is_other)[0]
+        raise InputError(
+            f"statistic='proportion' needs a 0 or a 1, or False or True, for each trial, but "
+            f"{names[k]!r} holds {values[row, k]:g}. Compare it with the value that is the event, "
+            "as in y == 2. For counts of successes and failures, or shares, use logit."
+        )
 
 
 def _sample_names(x: Any, y: Any) -> tuple[str, str]:

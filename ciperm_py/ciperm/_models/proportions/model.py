@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ciperm._errors import InputError
 from ciperm._inference.checks.dependence import alike_rows
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._inference.checks.serial import Serial
 from ciperm._inference.procedure import FromTails, Tail
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.options import Options
+from ciperm._inputs.samples import check_events
 from ciperm._limits.solver import Selection
 from ciperm._models.linear.predict import Predictor
 from ciperm._models.proportions import tails
@@ -93,7 +93,8 @@ class Proportions(FromTails):
 def proportion_outcome(design: LinearDesign, options: Options) -> Outcome:
     """Count the events, and test their proportion or its difference."""
     [kind], y = _METHODS.keys() & options.choices, design.y
-    _check_values(design, kind)
+    if kind != "paired":  # pairs are checked before they are subtracted
+        check_events(y, design.responses)
     second = design.x[:, -1] == 1
     groups = np.array([~second, second] if design.groups else [second], dtype=np.float64)
     sizes, sums = groups.sum(axis=1), (groups @ y).T
@@ -120,27 +121,14 @@ def proportion_outcome(design: LinearDesign, options: Options) -> Outcome:
     )
 
 
-def _check_values(design: LinearDesign, kind: str) -> None:
-    values = np.abs(design.y) if kind == "paired" else design.y
-    if (is_other := (values != 0) & (values != 1)).any():
-        row, k = np.argwhere(is_other)[0]
-        what = "a pair differs by" if kind == "paired" else "it holds"
-        raise InputError(
-            f"statistic='proportion' needs a 0 or a 1, or False or True, for each trial of "
-            f"{design.responses[k]!r}, but {what} {design.y[row, k]:g}. Compare it with the value "
-            "that is the event, as in y == 2. For counts of successes and failures, or shares, use "
-            "glm with family='binomial'."
-        )
-
-
 def _doubts(design: LinearDesign, resid: Floats, groups: Floats, kind: str) -> list[Doubt]:
     """The one assumption is that the rows are independent."""
     if len(resid) < 4:
         return []
     serial = Serial(design.y.T, resid.T, design.x.T, groups / lengths(groups)[:, None], None)
-    rows = serial.responses
-    if kind == "paired":  # the four cells of a table, written out one after another
-        rows = rows & (np.count_nonzero(np.diff(design.y, axis=0), axis=0) > 3)
+    # A table that is written out cell by cell has next to no changes within a group.
+    changes = sum(np.count_nonzero(np.diff(design.y[own > 0], axis=0), axis=0) for own in groups)
+    rows = serial.responses & (changes > (3 if kind == "paired" else len(groups)))
     instead = "Leave out statistic=" if kind == "paired" else "Use logit"
     remedy = f"{instead}, with the subjects as cluster=, or the times of a series as time=."
     return [alike_rows(rows, remedy)] if rows.any() else []
