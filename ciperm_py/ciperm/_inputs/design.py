@@ -34,7 +34,7 @@ class Design:
     samples: tuple[str, str] | None = None  # what is compared: the second minus the first
     notes: tuple[str, ...] = ()  # on rows that were dropped, though they are complete
     remarks: tuple[str, ...] = ()  # on how a formula was read, for a summary or a table
-    if_few_rows: str = ""  # one more remedy for too few rows, with a space before it
+    if_few_rows: str = ""  # one more remedy for too few rows or units, with a space before it
     no_ratios: str = ""  # why the exponential of an estimate means nothing, if it does not
 
     @property

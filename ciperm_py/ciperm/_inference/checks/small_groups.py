@@ -57,7 +57,7 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
             f"{_FEW_CLUSTERS} of them, or a few large ones outweigh the others. More units are "
             "needed, or fewer interactions between the factors. But if the units are blocks within "
             "which the treatments were assigned, then for tests and comparisons pass them as "
-            "strata= in place of Error().",
+            f"strata= in place of Error().{evidence.if_few_rows}",
         )
     else:
         yield Doubt(

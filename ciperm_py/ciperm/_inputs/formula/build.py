@@ -152,9 +152,12 @@ def read_formula(
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
     booleans = frozenset(code for code in factors if is_boolean(code, encoder, raw))
+    if_few_rows = ""
     if formula.error:
         by_term = [x[:, at] for at in spec.term_indices.values()]
-        groups, remark = formula.error.settle(units, keep, by_term, _with_slopes(factors, formula))
+        sloped = _with_slopes(factors, formula)
+        groups, remark = formula.error.settle(units, keep, by_term, sloped)
+        if_few_rows = formula.error.other_units(groups["cluster"], sloped)
         if "strata" in groups and "strata" in read:
             raise InputError("This Error() makes its blocks the strata. Leave out strata=.")
         read, choices = read | groups, choices | ({"plots"} if "strata" in groups else set())
@@ -193,6 +196,7 @@ def read_formula(
         choices=choices,
         notes=notes,
         remarks=tuple(remarks),
+        if_few_rows=if_few_rows,
         structure=structure,
     )
     if not design.terms:

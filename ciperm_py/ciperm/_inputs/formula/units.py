@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from itertools import accumulate, chain, pairwise, takewhile
 from typing import Any
@@ -16,7 +16,6 @@ from ciperm._numerics import TINY, is_constant_within, is_spanned, lengths, row_
 from ciperm._types import Bools, Floats, Ints
 
 _AS_FACTOR = ("factor", "as.factor", "C")
-_FEWEST = 6  # units, whose flips can bound a 95% interval
 _FORMS = "Write Error(id), Error(id/time), Error(block/plot) or Error(a:b), with names of columns."
 
 
@@ -54,10 +53,9 @@ class ErrorTerm:
             # A few repeated rows do not make plots of a subject's visits. Nor does a slope in
             # time, which R takes to vary between the outer units.
             are_plots = plots <= len(blocks) / 1.5 and not any(map(sloped.get, own.columns))
-            # Subjects are in no term. Unlike visits they have labels of their own, or few groups.
-            are_subjects = sloped.keys().isdisjoint(own.columns) and (
-                own.codes(keep).max() + 1 == plots or count < _FEWEST
-            )
+            # Subjects are in no term, and have labels of their own. So has a row, which is no unit.
+            is_labelled = own.codes(keep).max() + 1 == plots < len(blocks)
+            are_subjects = is_labelled and sloped.keys().isdisjoint(own.columns)
             if (are_plots or are_subjects) and _fits_levels(np.hstack(terms), blocks):
                 return self.settle(inner, keep, terms, sloped)
             between = [x[row_of_each(blocks)] for x in terms if is_constant_within(x, blocks)]
@@ -73,6 +71,16 @@ class ErrorTerm:
         return {"cluster": outer}, (
             f"{self.text}: the units are the {count:,} levels of {name!r}. They must be "
             "independent, and the rows of one may depend on each other in any way."
+        )
+
+    def other_units(self, chosen: Labels, in_terms: Collection[str]) -> str:
+        """Point to a column of its own that may hold the subjects, in case units are few."""
+        rest = [name for name in self.names if name not in (*chosen.columns, *in_terms)]
+        if not rest:
+            return ""
+        return (
+            f" If the levels of {rest[0]!r} are independent, as subjects are and their visits are "
+            f"not, write Error({':'.join([*chosen.columns, rest[0]])})."
         )
 
 
