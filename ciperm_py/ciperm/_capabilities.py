@@ -67,7 +67,8 @@ _OF_CLUSTERS = {
 }
 _ONE_DEPENDENCE = (
     "For the series of many independent units, the units as clusters allow any dependence in time: "
-    "leave out time=. For a few units, or units with shocks in common, pass time= alone."
+    "leave out time=. For a few units, or units with shocks in common, pass time= with the "
+    "units as strata=."
 )
 _OF_OTHER_MODELS = {
     "randomized": "Only ols and two_sample assign a treatment again. Use those for an exact "
@@ -219,7 +220,8 @@ REFUSED: dict[str, dict[str, str]] = {
         **dict.fromkeys(_OF_LEAST_SQUARES, "It needs a model. Call it on the results of logit."),
         **dict.fromkeys(
             ["corners", *_BANDS],
-            "It needs arrangements, and there are none. Use joint(method='bonferroni').",
+            "That method of joint() needs arrangements, and there are none. Use "
+            "joint(method='bonferroni').",
         ),
     },
     "randomized": {

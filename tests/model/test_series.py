@@ -65,7 +65,7 @@ def test_it_works_wherever_clusters_do_and_is_never_exact(call):
     ours, by_hand = call(time=STEP, periods=9), call(cluster=STEP // 5)
     assert_allclose(ours.conf_int(), by_hand.conf_int())
     assert set(ours.summary_frame().guarantee) == {"approximate"}
-    assert "45 times are cut into 9 consecutive periods of 5." in str(ours.summary())
+    assert "45 times, from 0 to 44, are cut into 9 consecutive periods" in str(ours.summary())
 
 
 def test_the_column_of_times_is_no_response_and_no_term():
@@ -104,7 +104,7 @@ def test_refusals(options, message):
 
 
 def test_messages_speak_of_periods():
-    with pytest.warns(CipermWarning, match="Add periods with periods="):
+    with pytest.warns(CipermWarning, match="Add periods.*raise periods="):
         ciperm.one_sample(DATA.y, time=STEP, periods=5).conf_int()
     with pytest.warns(CipermWarning, match="fewer than 4 periods"):
         ciperm.ols("y ~ I(step > 33)", DATA, time="step").conf_int()
@@ -123,3 +123,29 @@ def test_random_walks_are_doubted_and_noise_is_not():
 
     assert share_doubted(steps.cumsum(axis=1)) > 0.9
     assert share_doubted(steps) < 0.1
+
+
+@pytest.mark.parametrize("order", [["unit", "t"], ["t", "unit"]])
+def test_a_panel_needs_its_units_as_strata(order):
+    rng, (unit, t) = np.random.default_rng(0), np.divmod(np.arange(240), 48)
+    x, y = rng.normal(size=(2, 5))[:, unit] + rng.normal(size=(2, 240))
+    data = pd.DataFrame({"x": x, "y": y + rng.normal(size=48)[t], "unit": unit, "t": t})
+    with pytest.warns(CipermWarning, match="several units.*Pass the units as strata= too"):
+        ciperm.ols("y ~ x", data.sort_values(order), time="t").conf_int()
+    ciperm.ols("y ~ x", data.sort_values(order), time="t", strata="unit").conf_int()
+
+
+def test_times_in_the_wrong_order_are_doubted():
+    year, month = np.divmod(np.arange(240), 12)
+    y = np.convolve(np.random.default_rng(0).normal(size=242), [1] * 3, "valid")
+    data = {"y": y, "year": year, "month": month}
+    with pytest.warns(CipermWarning, match="Check the order of the times"):
+        ciperm.ols("y ~ year", data, time=["month", "year"]).conf_int()
+    ciperm.ols("y ~ year", data, time=["year", "month"]).conf_int()
+
+
+def test_a_short_series_is_doubted():
+    with pytest.warns(CipermWarning, match="fewer than 3 times.*fewer periods=.*as cluster="):
+        ciperm.one_sample(DATA.y, time=STEP // 2).conf_int()
+    ciperm.one_sample(DATA.y, time=STEP // 2, periods=7).conf_int()
+    ciperm.one_sample(DATA.y, cluster=STEP // 2).conf_int()

@@ -176,21 +176,42 @@ def test_outer_units_that_the_model_fits_give_way_to_inner_ones(terms, written, 
     assert_allclose(one, other)
 
 
-@pytest.mark.parametrize(("groups", "restart"), [(2, False), (2, True), (7, False)])
-def test_subjects_are_the_units_though_most_have_one_row(groups, restart):
+@pytest.mark.parametrize("groups", [2, 7])
+def test_subjects_are_the_units_though_most_have_one_row(groups):
     subject = np.r_[0:42, 0:5]
-    data = {"y": np.sin(np.arange(47)), "g": subject % groups, "subject": subject}
-    data["id"] = subject // groups if restart else subject
+    data = {"y": np.sin(np.arange(47)), "g": subject % groups, "id": subject}
     nested, plain = (
         ciperm.ols(f"y ~ C(g) + Error({error})", data, rng=0, n_permutations=99).bse
-        for error in ("g/id", "subject")
+        for error in ("g/id", "id")
     )
     assert_allclose(nested, plain)
 
 
-def test_visits_are_no_units_though_the_subjects_are_a_term():
-    data = VISITS.assign(x=np.sin(VISITS.index))
-    assert set(ciperm.ols("y ~ C(id) + x + Error(id/time)", data, terms="x").anova().units) == {8}
+@pytest.mark.parametrize(("inner", "subjects"), [("time", 8), ("time", 5), ("row", 8)])
+@pytest.mark.filterwarnings("ignore:There are too few units")
+def test_visits_are_no_units_though_the_subjects_are_a_term(inner, subjects):
+    data = VISITS.assign(x=np.sin(VISITS.index), row=VISITS.index)[: 3 * subjects]
+    res = ciperm.ols(f"y ~ C(id) + x + Error(id/{inner})", data, terms="x")
+    assert set(res.anova().units) == {subjects}
+
+
+@pytest.mark.parametrize("error", ["g/(id/b)", "g/id:b"])
+def test_too_few_outer_units_lead_to_the_inner_ones(error):
+    with pytest.raises(CipermError, match=r"levels of 'id' are independent.*Error\(g:id\)"):
+        ciperm.ols(
+            f"y ~ g + Error({error.replace('b', 'row')})", SUBJECTS.assign(row=lambda d: d.index)
+        )
+    assert ciperm.ols("y ~ g + Error(g:id)", SUBJECTS, n_permutations=9).bse.notna().all()
+
+
+def test_visits_with_repeats_are_no_independent_plots():
+    rng, (subject, visit) = np.random.default_rng(0), np.divmod(np.arange(216) // 3, 6)
+    data = {"id": subject, "t": visit, "noise": rng.normal(size=216) + rng.normal(size=12)[subject]}
+    data["y"] = data["noise"] + rng.normal(size=12)[subject] * visit
+    with pytest.warns(CipermWarning, match=r"plots of a stratum hang together.*Error\(id\)"):
+        ciperm.ols("y ~ C(t) + Error(id/t)", data, rng=0).conf_int()
+    for formula in ("y ~ C(t) + Error(id)", "noise ~ C(t) + Error(id/t)"):
+        assert set(ciperm.ols(formula, data, rng=0).summary_frame().guarantee) == {"approximate"}
 
 
 def test_the_callers_own_error_is_left_alone():

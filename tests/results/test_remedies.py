@@ -197,8 +197,8 @@ REMEDIES = [
     ),
     (
         "fewer than 4 periods.*Raise periods=",
-        lambda: ols("x ~ I(g > 29)", SORTED, time="g"),
-        lambda: ols("x ~ I(g > 29)", SORTED, time="g", periods=20),
+        lambda: ols("x ~ I(g > 29)", SORTED, time=np.arange(320)),
+        lambda: ols("x ~ I(g > 29)", SORTED, time=np.arange(320), periods=20),
     ),
     ("or a curve in it", lambda: ols("y ~ t", CURVE), lambda: ols("y ~ t + I(t**2)", CURVE)),
     (

@@ -52,7 +52,9 @@ def as_series(values: Any, name: str) -> pd.Series:
         dtype = type(values.dtype).__name__
         if dtype in ("Enum", "Categorical"):
             levels = list(values.dtype.categories) if dtype == "Enum" else None
-            return pd.Series(pd.Categorical(values.to_list(), categories=levels))
+            return pd.Series(
+                pd.Categorical(values.to_list(), categories=levels, ordered=bool(levels))
+            )
         values = values.to_numpy()
     elif hasattr(values, "to_pandas"):
         values = values.to_pandas()
@@ -236,7 +238,8 @@ def moments(column: pd.Series, name: str) -> pd.Categorical:
         raise InputError(
             f"time= needs numbers, dates or periods, but {name!r} holds text such as "
             f"{listing(column.head(1).tolist())}, whose order in time is not known. Convert it by "
-            "pd.to_datetime or pd.to_numeric, or make it an ordered Categorical."
+            "pd.to_datetime or pd.to_numeric, or make it an ordered Categorical whose categories "
+            "you list in their order in time."
         )
     if kind == "number":
         numbers(column, name)  # refuses infinite and complex values

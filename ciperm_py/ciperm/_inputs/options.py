@@ -142,7 +142,8 @@ class SampleOptions(ModelOptions, total=False):
             "str, list of str or array_like, optional",
             "For a series, whose rows depend on their neighbours in time: a column name, or each "
             "row's time, as numbers, dates or periods. The rows may be in any order, and several "
-            "may share a time. Signs are flipped for whole periods of consecutive times.",
+            "may share a time. Of several columns, the first sorts first. "
+            "Signs are flipped for whole periods of consecutive times.",
         ),
     ]
     periods: Annotated[

@@ -26,12 +26,17 @@ def in_periods(design: LinearDesign, periods: int | None) -> LinearDesign:
     periods = periods or min(PERIODS, count)
     codes = times.codes * periods // count
     lengths = np.unique(np.bincount(np.arange(count) * periods // count))
+    first, last = (str(time) for time in times.levels[[0, -1]].tolist())
     remark = (
-        f"The {count:,} times are cut into {periods:,} consecutive periods of "
-        f"{' or '.join(map('{:,}'.format, lengths))}."
+        f"The {count:,} times, from {first} to {last}, are cut into {periods:,} consecutive "
+        f"periods of {' or '.join(map('{:,}'.format, lengths))}."
     )
+    if len(codes) >= 1.5 * count and design.strata is None:
+        remark += " Any units that share a time must be strata or a term."
+    more = " For more periods of the same series, raise periods=." * (periods < count)
     return replace(
         design,
+        if_few_rows=more,
         clusters=replace(times, codes=codes, levels=pd.RangeIndex(periods)),
         times=times.codes,
         remarks=(*design.remarks, remark),

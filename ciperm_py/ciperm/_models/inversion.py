@@ -107,7 +107,8 @@ def _evidence(design: GeneralDesign, models: tuple[Model, ...], resid: Floats) -
         is_least_squares=False,
         remedy=remedy,
         remedy_in_tails=remedy,
-        serial=Serial(design.y.T, residuals, direction.round(9), basis, strata),
+        takes_clusters=False,
+        in_data_order=Serial(design.y.T, residuals, direction.round(9), basis, strata),
     )
 
 

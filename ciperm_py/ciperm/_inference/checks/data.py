@@ -6,10 +6,11 @@ import numpy as np
 
 from ciperm._inference.checks.dependence import (
     dependent_clusters,
-    dependent_periods,
     dependent_rows,
 )
 from ciperm._inference.checks.evidence import Doubt, Evidence
+from ciperm._inference.checks.periods import dependent_periods
+from ciperm._inference.checks.plots import dependent_plots
 from ciperm._inference.checks.responses import no_variation, two_values
 from ciperm._inference.checks.small_groups import small_groups
 from ciperm._inference.checks.spreads import unequal_spreads
@@ -31,6 +32,7 @@ def doubts_about_data(evidence: Evidence) -> list[Doubt]:
         *small_groups(evidence),
         *dependent_rows(evidence),
         *dependent_periods(evidence),
+        *dependent_plots(evidence),
         *dependent_clusters(evidence),
     ]
     shape = len(evidence.y), len(evidence.directions)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from statistics import NormalDist
 
 import numpy as np
 
@@ -20,8 +19,6 @@ from ciperm._numerics import TINY, centred, group_sums, lengths
 from ciperm._types import Bools, Floats, Ints
 
 _ALPHA_RESIDUALS, _ALPHA_SCORES = 0.025, 0.01  # of a false alarm about the columns of cluster=
-_PARTS, _HARMLESS_REACH = 4, 1 / 16  # in a period; the correlation at a period's distance
-_ALPHA_PERIODS = 0.02  # of a false alarm for independent times
 _FEWEST = 6  # clusters, whose flips can bound a 95% interval
 _HARMLESS_F = 1.5  # about the factor by which the variance is too small
 
@@ -48,38 +45,6 @@ def alike_rows(rows: Bools, remedy: str) -> Doubt:
         f"interval can be far too short. {remedy} Sorted rows can cause this too. If they were "
         "sorted by the response, shuffle them. If by another variable, the model may lack it, or a "
         "curve in it.",
-    )
-
-
-def dependent_periods(evidence: Evidence) -> Iterator[Doubt]:
-    """Doubt the estimates whose scores stay alike for much of a period's length.
-
-    Each period is cut into a few parts. If neighbouring parts have the correlation r, then parts
-    that are a whole period apart have about r to the power of that number.
-    """
-    if evidence.times is None or evidence.clusters is None:
-        return
-    times = np.unique(evidence.times, return_inverse=True)[1]
-    count, periods = times.max() + 1, evidence.clusters.max() + 1
-    parts = min(_PARTS * periods, count)
-    groups, responses = times * parts // count, len(evidence.y)
-    r = np.empty((responses, len(evidence.directions)))
-    for t, direction in enumerate(evidence.directions):
-        scores = group_sums(evidence.residuals * direction, groups)
-        scores /= lengths(scores)[:, None] + TINY
-        r[:, t] = (scores[:, 1:] * scores[:, :-1]).sum(axis=1)
-    # With a fitted mean and trend, a correlation ρ is estimated as about ρ - (2 + 4ρ) / parts.
-    harmless = _HARMLESS_REACH ** (periods / parts) * (1 - 4 / parts) - 2 / parts
-    usual, single = (
-        max(harmless, -NormalDist().inv_cdf(alpha) / parts**0.5)
-        for alpha in (_ALPHA_PERIODS, _ALPHA_PERIODS / responses)
-    )
-    yield Doubt(
-        (r > single) | (np.median(r, axis=0) > usual),
-        "the residuals stay alike for much of a period's length, so the periods do not seem "
-        "independent, and the interval can be too short. If the series wanders or has a trend that "
-        "the model lacks, add that trend, or fit the changes from each time to the next. Otherwise "
-        "a longer series is needed; periods=6 helps a little.",
     )
 
 

@@ -66,7 +66,12 @@ class Evidence:
     has_error_term: bool = False  # the clusters come from Error(), which the advice must then name
     # Each cluster's label in each column of cluster=, if there are several to be checked.
     cluster_columns: Mapping[str, Ints] = field(default_factory=dict)
-    serial: Serial | None = None  # if the test takes the rows to be independent
+    in_data_order: Serial | None = None  # if the order of the rows may show their dependence
+
+    @property
+    def serial(self) -> Serial | None:
+        """The rows in that order, if the test takes them to be independent."""
+        return self.in_data_order if self.clusters is None else None
 
     @property
     def is_mean(self) -> bool:

@@ -103,12 +103,12 @@ class WorkingRegression(LeastSquares):
     def evidence(self, fit: Fit, groups: list[Group], together: int = 1) -> Evidence:
         evidence, rest = super().evidence(fit, groups, together), self.maximum.rest
         known = list(self._doubts(fit)) if self.regression.size[0] else []
-        serial = evidence.serial if self.is_in_order else None
+        serial = evidence.in_data_order if self.is_in_order else None
         return replace(
             evidence,
             known=known,
             is_shift=False,
-            serial=serial and replace(serial, y=rest.y[None]),
+            in_data_order=serial and replace(serial, y=rest.y[None]),
         )
 
     def _doubts(self, fit: Fit) -> Iterator[Doubt]:

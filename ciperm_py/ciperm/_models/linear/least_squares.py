@@ -133,7 +133,7 @@ class LeastSquares(LinearModel):
             times=design.times,
             has_error_term="Error()" in self.options.choices,
             cluster_columns=design.clusters.by_column if design.clusters and is_sampled else {},
-            serial=self._serial if design.clusters is None and is_sampled else None,
+            in_data_order=self._serial if is_sampled else None,
         )
 
     @property

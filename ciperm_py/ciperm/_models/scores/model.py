@@ -181,8 +181,9 @@ class ScoreModel(LinearModel):
         evidence = replace(
             self.plain.evidence(fit, groups), residuals=self.residuals, is_least_squares=False
         )
-        serial = evidence.serial and replace(evidence.serial, residuals=self.residuals)
-        return self.completed(outcome, replace(evidence, serial=serial), weights)
+        serial = evidence.in_data_order
+        serial = serial and replace(serial, residuals=self.residuals)
+        return self.completed(outcome, replace(evidence, in_data_order=serial), weights)
 
     def permuted(self, fit: Fit, scheme: Scheme, terms: Ints) -> Way:
         """Permute the scores, and flip their signs too if the scheme does."""

@@ -99,7 +99,6 @@ def _remedy(part: Part, is_open: Bools, alpha: float, family: int, design: Desig
     digits = 2 - math.floor(math.log10(least))
     least = math.ceil(least * 10**digits - 1e-9) / 10**digits
     best = f"The best level for one interval is {percent(1 - least)} (alpha={least:g})."
-    units += " with periods=" * (units == "periods")
     return (
         f"{cause} {best if least < 1 else 'No level is within reach.'} "
         f"Add {units}{' or use a smaller family' if family > 1 else ''}.{design.if_few_rows}"
