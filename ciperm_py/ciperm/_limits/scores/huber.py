@@ -29,11 +29,11 @@ class Huber:
     def reweighted(self, values: Floats, basis: Floats) -> tuple[Floats, float, bool]:
         """Start from least squares, with a new scale at each step, as statsmodels does.
 
-        Return the residuals, their scale, and whether those have settled.
+        Return the residuals, their scale, and whether that is still falling at the last step.
         """
         coefficients = basis @ values
         residuals = values - coefficients @ basis
-        scale = self.scale(residuals)
+        earlier = scale = self.scale(residuals)
         for count in range(_MOST_STEPS if len(basis) else 0):
             weighted = basis / np.maximum(np.abs(residuals) / (CLIP * scale), 1)
             try:
@@ -43,11 +43,12 @@ class Huber:
             coefficients = coefficients + step
             residuals = values - coefficients @ basis  # afresh, as wild values cost digits at first
             # A median of few residuals can jump back and forth for ever, unless it is damped.
-            change = (self.scale(residuals) - scale) * (1 if count < _UNDAMPED else 0.25)
-            scale += change
+            change = self.scale(residuals) - scale
+            scale += change * (1 if count < _UNDAMPED else 0.25)
+            earlier = scale if count == _MOST_STEPS // 2 else earlier
             if max(np.abs(step).max() / len(values) ** 0.5, abs(change)) <= 1e-9 * scale:
-                return residuals, scale, True
-        return residuals, scale, not len(basis)
+                return residuals, scale, False
+        return residuals, scale, scale < earlier / 2
 
     def scale(self, residuals: Floats) -> float:
         """Return the median absolute residual, as an estimate of a normal standard deviation."""

@@ -12,12 +12,14 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
+from ciperm._errors import InputError
 from ciperm._limits.scores.loss import Refitted, typical_size
 from ciperm._types import Bools, Floats
 
 _PRECISE = {"dual_feasibility_tolerance": 1e-10, "presolve": False}
 _AT_BOUND = 1e-7  # of a score
 _MOST_ROUNDS = 60
+_INFEASIBLE = 2  # a status of linprog
 
 
 @dataclass(frozen=True)
@@ -29,31 +31,37 @@ class Quantile:
     jumps = True
 
     def fit(self, values: Floats, basis: Floats, rounding: Floats) -> Refitted:
-        """Solve for the rows nearest to 0, and take more until the others keep their signs.
+        """The values should be residuals from a fit nearby, so that few rows can change sides."""
+        if not len(basis):
+            residuals = values
+        elif len(basis) == 1 and np.ptp(basis) <= 1e-13 * abs(basis[0, 0]):  # a constant
+            residuals = values - np.quantile(values, self.q, method="inverted_cdf")
+        else:
+            residuals = self._residuals(values, basis * len(values) ** 0.5, rounding)
+        is_tied = np.abs(residuals) <= rounding
+        scores = np.where(is_tied, 0, self._by_sign(residuals))
+        if len(basis):
+            scores[is_tied] = self._shared(basis[:, is_tied].T, -basis @ scores)
+        return Refitted(np.where(is_tied, 0, residuals), scores)
 
-        The values should be residuals from a fit nearby, so that few rows are needed.
-        """
-        (columns, n), residuals = basis.shape, values
-        scores, near = self._by_sign(values), 40 + 3 * int((n * columns) ** 0.5)
-        scale = 0.0
-        for _ in range(_MOST_ROUNDS if columns else 0):
-            sizes = np.abs(residuals)
-            is_near = sizes <= np.partition(sizes, min(near, n - 1))[min(near, n - 1)]
+    def _residuals(self, residuals: Floats, x: Floats, rounding: Floats) -> Floats:
+        """Solve for the rows nearest to 0, and take more until the others keep their signs."""
+        near, scale = 40 + 3 * int(x.size**0.5), 0.0
+        for _ in range(_MOST_ROUNDS):
+            sizes, last = np.abs(residuals), min(near, len(residuals) - 1)
+            is_near = sizes <= np.partition(sizes, last)[last]
             scale = scale or typical_size(np.where(sizes > rounding, sizes, 0)[is_near])
-            solved = self._solved(residuals, basis * n**0.5, is_near, scale)
-            if solved is not None:
+            if solved := self._solved(residuals, x, is_near, scale):
                 residuals, scores = solved
                 # How far a residual is on the side that its score rules out.
                 wrong = np.where(residuals > 0, self.q - scores, scores + 1 - self.q) > _AT_BOUND
-                scale = float((np.abs(residuals) - rounding)[wrong].max(initial=0))
-                if scale <= 0:
-                    break
+                if not (scale := float((np.abs(residuals) - rounding)[wrong].max(initial=0))):
+                    return residuals
             near *= 2
-        is_tied = np.abs(residuals) <= rounding
-        scores = np.where(is_tied, 0, self._by_sign(residuals))
-        if columns:
-            scores[is_tied] = self._shared(basis[:, is_tied].T, -basis @ scores)
-        return Refitted(np.where(is_tied, 0, residuals), scores)
+        raise InputError(
+            f"The linear programme for the quantile {self.q:g} cannot be solved to the precision "
+            "of the data. Round the response, or centre and scale the regressors."
+        )
 
     def _by_sign(self, residuals: Floats) -> Floats:
         return np.where(residuals < 0, self.q - 1, self.q)
@@ -68,9 +76,10 @@ class Quantile:
         scores = np.where(is_near, 0, self._by_sign(residuals))
         costs = -np.clip(residuals[is_near] / scale, -1e5, 1e5)
         bounds = self.q - 1, self.q
-        best = linprog(
-            costs, None, None, x[:, is_near], -x @ scores, bounds, "highs-ds", options=_PRECISE
-        )
+        programme = costs, None, None, x[:, is_near], -x @ scores, bounds, "highs-ds"
+        best = linprog(*programme, options=_PRECISE)
+        if best.status not in (0, _INFEASIBLE):  # with many ties, it may not reach that precision
+            best = linprog(*programme)
         if best.status:
             return None
         scores[is_near] = best.x
@@ -92,7 +101,7 @@ class Quantile:
             if np.abs(gap := balance - scores @ rows).max() <= 1e-13 * (1 + size):
                 break
             free = rows[(self.q - 1 < scores) & (scores < self.q)]
-            step = np.linalg.solve(free.T @ free + 1e-12 * size * np.eye(len(gap)), gap)
+            step = np.linalg.solve(free.T @ free + 1e-12 * (size or 1) * np.eye(len(gap)), gap)
             # Newton's full step is right unless a bound is passed, and may then overshoot.
             for _ in range(_MOST_ROUNDS):
                 if step @ (balance - scores_at(multipliers + step) @ rows) >= -1e-6 * (step @ gap):

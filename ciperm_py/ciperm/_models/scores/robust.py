@@ -29,8 +29,8 @@ class Robust(ScoreModel):
 
     def minimum(self, response: int, values: Floats, rounding: Floats) -> Minimum:
         loss = Huber(64 * float(np.median(rounding)))
-        residuals, scale, has_settled = loss.reweighted(values, self.whole_basis)
-        if scale <= 2 * loss.least_scale or not has_settled:
+        residuals, scale, is_falling = loss.reweighted(values, self.whole_basis)
+        if scale <= 2 * loss.least_scale or is_falling:
             raise InputError(
                 f"The scale of {self.design.responses[response]!r} is zero, or keeps shrinking: "
                 "over half of its rows can be fitted exactly, as when most values tie or most "
