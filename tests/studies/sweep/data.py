@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from scipy.signal import lfilter
 
+import ciperm
 from tests.studies.simulation import ERRORS, generator
 from tests.studies.sweep.models import weights_of
 from tests.studies.sweep.options import KEYWORDS
-from tests.studies.sweep.shapes import RANKED, Shape
+from tests.studies.sweep.shapes import BY_ENDS, RANKED, Shape
 
 M = 199
 RESPONSES = 4
@@ -86,6 +88,8 @@ class Setting:
         """Flips need symmetry and allow any spreads; permuting is the other way round."""
         if self.shape.kind.model:
             return self.shape.kind.model.errors
+        if chosen := ERRORS.keys() & set(self.options):
+            return chosen.pop()
         if "randomized" in self.options:
             return ("unequal", "lognormal")[self.turn % 2]
         if self.shape.kind.ways and "nonrobust" not in self.options:
@@ -93,6 +97,16 @@ class Setting:
         if not self.terms or self.is_clustered or not {"robust", "flip"}.isdisjoint(self.options):
             return "unequal"
         return ("skewed", "normal", "heavy", "tied")[self.turn % 4]
+
+    @cached_property
+    def centre(self):
+        """What to take off the errors, so that the quantile that is judged is 0."""
+        if self.shape.kind.call is not ciperm.quantreg:
+            return 0
+        q = np.ravel(self.keywords.get("q", 0.5))[0]
+        return {"skewed": stats.expon(-1), "heavy": stats.t(3), "tied": stats.randint(-2, 3)}.get(
+            self.errors, stats.norm
+        ).ppf(q)
 
     @property
     def formula(self):
@@ -105,7 +119,8 @@ class Setting:
     def keywords(self):
         kind = self.shape.kind
         names = [*self.options, *["strata"] * (kind.has_strata and not kind.error)]
-        return {key: value for name in names for key, value in KEYWORDS[name].items()}
+        slope = {"terms": "x"} if kind.asks == BY_ENDS else {}
+        return {key: value for name in names for key, value in KEYWORDS[name].items()} | slope
 
     @property
     def compared(self):
@@ -170,7 +185,8 @@ class Trial:
     @cached_property
     def symmetric_fit(self):
         """An intercept or a mean is tested by flips whatever the options."""
-        if self.setting.errors in ("skewed", "lognormal"):
+        is_quantile = self.setting.shape.kind.call is ciperm.quantreg
+        if self.setting.errors in ("skewed", "lognormal") and not is_quantile:
             return self._fit(self.mean, self.noise * self.signs)
         return self.fit
 
@@ -221,7 +237,9 @@ class Trial:
         setting, unit = self.setting, self.values["unit"]
         shape = len(unit), 1 + RESPONSES
         has_quantiles = setting.shape.kind.model is not None
-        noise = ERRORS["normal" if has_quantiles else setting.errors](self.rng, shape)
+        noise = (
+            ERRORS["normal" if has_quantiles else setting.errors](self.rng, shape) - setting.centre
+        )
         if "time" in setting.options:  # autoregressive, and started where it is stationary
             r = 0.8 if len(unit) >= 200 else 0.5
             noise[1:] *= (1 - r**2) ** 0.5
@@ -247,4 +265,6 @@ class Trial:
         y = drawn["y"]
         data = self.columns | drawn | {"y": y if "many" in setting.options else y[:, 0]}
         options = setting.keywords | {"n_permutations": M, "rng": self.seed, "progress": False}
+        if setting.shape.kind.call is ciperm.rlm and not self.size:  # it would have no scale
+            return ciperm.ols(setting.formula, data, **options)
         return setting.shape.kind.call(setting.formula, data, **options)

@@ -4,9 +4,9 @@ import itertools
 import runpy
 from pathlib import Path
 
-from tests.studies.simulation import generator
+from tests.studies.simulation import ERRORS, generator
 from tests.studies.sweep import models
-from tests.studies.sweep.shapes import KINDS, RANKED, shapes
+from tests.studies.sweep.shapes import BY_ENDS, KINDS, RANKED, shapes
 
 # The table is read from its file, so that the sweep can be run against an earlier release too.
 TABLE = runpy.run_path(Path(__file__).parents[3] / "ciperm_py/ciperm/_capabilities.py")
@@ -34,6 +34,9 @@ OWN_KEYWORDS = {
     "nonrobust": {"cov_type": "nonrobust"},
     "frequencies": {"freq_weights": "n"},
     "proportion": {"statistic": "proportion"},
+    "upper": {"q": 0.75},
+    "quartiles": {"q": (0.5, 0.25, 0.75)},
+    **{errors: {} for errors in ERRORS},  # these choose the data's errors
 }
 KEYWORDS |= OWN_KEYWORDS
 # Ways to arrange the rows and to estimate the variance. Every shape meets one from each line.
@@ -108,8 +111,10 @@ def with_own_ways(shape, place):
     kind = shape.kind
     for slot, way in enumerate(kind.ways):
         own = choices(shape.part, way)
-        has_strata = slot == len(kind.ways) - 1 and not refusal(own, "strata")
-        has_many = slot == 0 and kind.model in (None, models.SHARES)
+        has_strata = (
+            slot == len(kind.ways) - 1 and kind.asks != BY_ENDS and not refusal(own, "strata")
+        )
+        has_many = slot == 0 and kind.model in (None, models.SHARES) and "quartiles" not in way
         robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
         extras = ["strata"] * has_strata + ["many"] * has_many
         yield shape, (*way, *robust, *extras, *SIDES[(place + slot) % len(SIDES)]), place + slot

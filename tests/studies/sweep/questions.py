@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from ciperm import CipermWarning
+from ciperm._results.sentences.doubts import lowered
 from tests.studies.simulation import with_warnings
 from tests.studies.sweep.shapes import RANKED
 
@@ -50,6 +51,18 @@ def intervals(results, trial, of_intercept=False):
     truth = true(trial, estimates, results).to_numpy()[: len(table)]
     rows = zip(table.index, judged(trial, table, truth, table.guarantee), strict=True)
     return dict([row for row in rows if (row[0] == "Intercept") == of_intercept][-6:])
+
+
+def tests(results, trial):
+    """Test the true values. An interval holds all that its test accepts, so it misses no more."""
+    found, truth = trial.shared(results, trial), true(trial, estimates, results)
+    pvalues, messages = with_warnings(lambda: first_response(found.pvalues_at(truth)))
+    for message in messages:
+        warnings.warn(message, CipermWarning, stacklevel=1)
+    labels = lowered(found._outcome.labels, found._outcome.doubts)
+    return {
+        name: (rejects(p), label) for (name, p), label in zip(pvalues.items(), labels, strict=False)
+    }
 
 
 def coefficients(trial):
@@ -104,7 +117,7 @@ def marginal_means(trial):
 def family(trial):
     """The last coefficient of many responses; or all pairs of a factor; or all slopes."""
     setting = trial.setting
-    if "many" in setting.options:
+    if "many" in setting.options or "quartiles" in setting.options:
         return coefficients, first_response(true(trial, estimates, coefficients)).index[-1]
     has_model = {"ranks", "proportion"}.isdisjoint(setting.options)
     has_pairs = has_model and (setting.shape.kind.compared[0],) in setting.terms
@@ -219,6 +232,8 @@ def predictions(trial, fit):
 
 
 def predicted_means(trial):
+    if trial.setting.shape.kind.asks and {"quartiles", "many"} & set(trial.setting.options):
+        return {}  # every end of every response would be searched for
     table = trial.shared(predictions, trial, trial.symmetric_fit).summary_frame()
     rows = judged(
         trial, table[:2], trial.expected[[0, -1]], table.attrs["guarantee"]["mean"], "mean_"
@@ -252,6 +267,10 @@ QUESTIONS = {
     "the other F": other_statistic,
     "overall F": overall,
     "ratios": ratios,
+    "tests of coefficients": partial(tests, with_symmetric_errors),
+    "tests of contrasts": partial(tests, contrasts),
+    "tests of pairs": partial(tests, pairs),
+    "tests of means": partial(tests, marginal_means),
 }
 # The method that a question calls, where its name is another and a model may refuse it.
 METHODS = {

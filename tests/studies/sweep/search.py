@@ -1,6 +1,7 @@
 """Screen every cell, and give the suspects more data sets until they are cleared or fail."""
 
 import gc
+import re
 import warnings
 from collections import defaultdict
 from contextlib import suppress
@@ -15,6 +16,7 @@ from tests.studies.simulation import generator, on_all_cores, with_warnings
 from tests.studies.sweep.data import Trial
 from tests.studies.sweep.options import choices, refusal
 from tests.studies.sweep.questions import METHODS, ONLY, QUESTIONS
+from tests.studies.sweep.shapes import BY_ENDS, BY_TEST
 from tests.studies.targets import verdict
 
 STAGES = (40, 100, 150, 200, 400, 1000, 2000)  # data sets in all
@@ -28,6 +30,8 @@ def allowed(setting, questions=QUESTIONS):
     runs = [()] if setting.shape.kind.model is None else zip(range(5))  # one may be separated
     trials, names = [Trial(setting, generator(setting.name, *run)) for run in runs], []
     for name in questions:
+        if name not in (setting.shape.kind.asks or set(QUESTIONS) - set(BY_TEST[:-1])):
+            continue
         if any(name not in ONLY.get(option, QUESTIONS) for option in setting.options):
             continue
         if refusal(choices(setting.shape.part, setting.options), METHODS.get(name, name)):
@@ -60,13 +64,13 @@ def batch_in_worker(task, runs):
 
 
 def answer(name, trial):
-    """Some data sets are rightly refused: three arms may be confounded, and outcomes separated."""
+    """Some data sets are rightly refused: for confounded arms, separation or a scale of 0."""
     try:
         return with_warnings(partial(QUESTIONS[name], trial))
     except ciperm.CipermError as error:
         if "arms" in trial.setting.options and "is collinear" in str(error):
             return {}, []
-        if "are separated" in str(error) or "found without any" in str(error):
+        if re.search("are separated|found without any|scale of .* is zero", str(error)):
             return {}, []
         raise
 
@@ -134,7 +138,8 @@ def search(settings, questions=QUESTIONS, stages=STAGES):
     """Return a table with a row for each cell."""
     asked = {s: allowed(s, questions) for s in settings}
     counts, done = {setting: defaultdict(int) for setting in settings}, 0
-    for runs in stages:
+    is_slow = any(setting.shape.kind.asks == BY_ENDS for setting in settings)
+    for runs in (runs for runs in stages if runs < SCREEN or not is_slow):
         work = [(task, range(done, runs)) for task in asked.items() if task[1]]
         found = on_all_cores(batch_in_worker, work)
         for ((setting, _), _), results in zip(work, found, strict=True):

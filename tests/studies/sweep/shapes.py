@@ -51,11 +51,17 @@ class Kind(NamedTuple):
     excludes: tuple[str, ...] = ()  # options that the entry point takes, but this design does not
     ways: tuple[tuple[str, ...], ...] = ()  # its own sets of options, in place of the usual ones
     model: models.Model | None = None
+    asks: tuple[str, ...] = ()  # only these questions, as each end is searched for
 
 
 RANKED = ("rank()", "rank(by)")
 BY_FORMULA = (*RANKED, "Error()")
 BY_UNIT = ((), ("cluster",), ("time",))
+BY_TEST = (
+    *(f"tests of {name}" for name in ("coefficients", "contrasts", "pairs", "means")),
+    "step-down",
+)
+BY_ENDS = ("coefficients", "corners", "predicted mean")
 KINDS = {
     "one-factor": Kind("a", {"a": 3}, (5, 15)),
     "two-factors": Kind("a + b + a:b", {"a": 3, "b": 2}, (5, 12), compared=("a", "b")),
@@ -154,6 +160,40 @@ KINDS = {
             ("one-proportion", ciperm.one_sample, {}),
             ("two-proportions", ciperm.two_sample, {"a": 2}),
             ("paired-proportions", ciperm.paired, {}),
+        ]
+    },
+    "quantiles": Kind(
+        "a + x",
+        {"a": 3},
+        (8, 30),
+        call=ciperm.quantreg,
+        sizes=TWO_SIZES,
+        ways=(("heavy",), ("unequal",), ("upper", "unequal"), ("upper", "skewed"), ("normal",)),
+        asks=BY_TEST,
+    ),
+    "robust": Kind(
+        "a + x",
+        {"a": 3},
+        (7, 20),
+        call=ciperm.rlm,
+        sizes=HARDEST,
+        ways=(("lognormal",), ("flip",), ("cluster",), ("time",), ("heavy",)),
+        asks=BY_TEST,
+    ),
+    **{
+        f"tied-{name}": Kind(
+            "a + b", {"a": 3, "b": 2}, (5, 12), call=call, sizes=HARDEST, ways=ways, asks=BY_TEST
+        )
+        for name, call, ways in [
+            ("quantiles", ciperm.quantreg, (("tied",), ("upper", "tied"), ("tied",))),
+            ("robust", ciperm.rlm, (("tied",), ("tied", "flip"))),
+        ]
+    },
+    **{
+        f"{name}-ends": Kind("x", {}, (20, 50), call=call, sizes=HARDEST, ways=ways, asks=BY_ENDS)
+        for name, call, ways in [
+            ("quantile", ciperm.quantreg, (("quartiles", "skewed"), ("heavy",))),
+            ("robust", ciperm.rlm, (("heavy",), ("normal",))),
         ]
     },
 }
