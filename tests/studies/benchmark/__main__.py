@@ -16,6 +16,7 @@ PARTS = {
     "analysis": speed.after_fit,
     "clusters": speed.experiments,
     "glm": speed.generalized,
+    "scores": speed.scores,
     "growth": size.growth,
     "memory": size.memory,
     "corners": size.hard_corners,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from statsmodels.genmod import families
 
@@ -15,6 +16,7 @@ from tests.studies.benchmark import peers
 from tests.studies.benchmark.measure import (
     OPTIONS,
     duration,
+    once,
     print_versus,
     samples,
     seconds,
@@ -199,6 +201,22 @@ def generalized():
         x, y = (values > 0.5 for values in samples(n))
         ours = intervals(ciperm.two_sample, x, y, statistic="proportion")
         rows.append((f"Two proportions, N = {n:,}", duration(ours), *[""] * 5))
+    print_versus(rows)
+
+
+def scores():
+    """All four intervals, beside statsmodels' fits to bootstrap samples that are already drawn."""
+    formula, data, rows = "v0 ~ v1 + v2 + v3", normal_frame(1000, 4), []
+    y, x = data.v0.to_numpy(), np.c_[np.ones(1000), data[["v1", "v2", "v3"]]]
+    drawn = np.random.default_rng(0).integers(1000, size=(999, 1000))
+    for entry, model in [(ciperm.quantreg, sm.QuantReg), (ciperm.rlm, sm.RLM)]:
+        theirs = once(lambda model=model: [model(y[at], x[at]).fit().params for at in drawn])
+        ours, name = intervals(entry, formula, data), f"`{entry.__name__}`"
+        longer = intervals(entry, formula, normal_frame(10_000, 4))
+        rows += [
+            versus(f"{name}, N = 1,000", ours, "999 bootstrap refits", theirs, 3),
+            versus(f"{name}, N = 10,000", longer, "15 times ours at N = 1,000", 15 * ours, 1),
+        ]
     print_versus(rows)
 
 

@@ -19,6 +19,7 @@ from tests.studies.calibration.parts import (
     proportions,
     ranks,
     schemes,
+    scores,
     single,
     terms,
     units,
@@ -47,6 +48,8 @@ PARTS = {
     "weights": models.weights,
     "glm": models.generalized,
     "series": models.series,
+    "quantiles": scores.quantiles,
+    "robust": scores.robust,
     "proportions": proportions.enumerated,
 }
 
