@@ -90,7 +90,7 @@ def test_the_reference_has_every_public_name():
     res = ciperm.ols("y ~ x", {"y": [1, 2, 4, 3], "x": [1, 2, 3, 4]})
     returned = [res, res.joint(), res.t_test("x"), res.f_test("x"), res.get_prediction()]
     entry_points = [ciperm.ols, ciperm.two_sample, ciperm.one_sample, ciperm.paired, ciperm.invert]
-    entry_points += [ciperm.wls, ciperm.glm]
+    entry_points += [ciperm.wls, ciperm.glm, ciperm.quantreg, ciperm.rlm]
     names = [
         *ciperm.__all__,
         *ciperm.r.__all__,
