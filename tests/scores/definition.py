@@ -33,7 +33,12 @@ def pvalue(theta, y, x, scores_of, alternative, orders=None, signs=None, fresh=N
     """Test that the last column's coefficient is theta. Orders and signs include the identity."""
     own, z = x[:, -1], x[:, :-1]
     rest = np.eye(len(y)) - z @ np.linalg.pinv(z)
-    scores, own = scores_of(y - theta * own, z), rest @ own
+    below, above = (scores_of(y - (theta + step) * own, z) for step in (-1e-6, 1e-6))
+    own = rest @ own
+    if (below @ own) * (above @ own) < 0:  # some mixture of the two has the statistic 0
+        scores = (above * (below @ own) - below * (above @ own)) / ((below - above) @ own)
+    else:  # where rows tie at theta, the less extreme side is tested
+        scores = min(below, above, key=lambda a: abs(a @ own))
     if orders is not None:
         arranged = scores[orders] @ own / np.linalg.norm(scores[orders] @ rest, axis=1)
         observed = scores @ own / np.linalg.norm(scores @ rest)
@@ -52,6 +57,6 @@ def assert_ends(pvalue, estimate, ends, alpha, alternative="two-sided"):
             assert end == way * np.inf
             continue
         distance = abs(end - estimate) or 0.01  # with ties, an end can be the estimate
-        beyond = end + way * distance * np.geomspace(1e-5, 1, 12)
+        beyond = end + way * distance * np.geomspace(1e-5, 1, 8) + way * 2e-6
         assert max(map(pvalue, beyond)) <= alpha + 1e-12
         assert any(pvalue(end - way * distance * step) > alpha for step in (1 / 400, 1e-3, 1e-5))

@@ -115,7 +115,7 @@ def test_a_perfect_fit_of_a_quantile_is_doubted():
     assert_allclose(ends, [[0, 0], [2, 2]], atol=1e-5)
 
 
-@pytest.mark.parametrize("q", [0, 1, 90, "0.5", [], [0.5, np.nan], None, [[0.5]]])
+@pytest.mark.parametrize("q", [0, 1, 1 - 1e-15, 90, "0.5", [], [0.5, np.nan], None, [[0.5]]])
 def test_bad_quantiles(q):
     with pytest.raises(CipermError, match="strictly between 0 and 1"):
         ciperm.quantreg("y ~ x", DATA, q)
@@ -146,3 +146,37 @@ def test_the_doubts_and_their_remedies():
         ciperm.quantreg("y ~ g", data, **options).conf_int()
     ciperm.quantreg("log(y) ~ g", data, **options).conf_int()
     ciperm.quantreg("y ~ g", data, **options).marginal_means("g").conf_int()
+
+
+def test_equal_medians_of_counts_are_not_rejected():
+    y = np.r_[np.repeat([1, 2, 3], [45, 50, 5]), np.repeat([1, 2, 3], [5, 50, 45])]
+    data = pd.DataFrame({"y": y, "g": np.arange(200) // 100}).sample(frac=1, random_state=0)
+    assert ciperm.quantreg("y ~ g", data, **QUICK).pvalues["g"] == 1
+
+
+def test_an_interval_of_one_point_is_that_point_and_is_doubted():
+    rng = np.random.default_rng(0)
+    data = {
+        "y": rng.poisson(0.2, 189),
+        "g": rng.integers(2, size=189),
+        "h": rng.integers(2, size=189),
+    }
+    for formula in ("y ~ g", "y ~ g + h"):
+        with pytest.warns(CipermWarning, match="single point"):
+            assert not ciperm.quantreg(formula, data, **QUICK).conf_int().any(axis=None)
+
+
+def test_a_high_quantile_in_small_strata_is_doubted_and_its_differences_are_not():
+    data = {"y": np.random.default_rng(0).normal(size=120), "g": list("ab") * 60}
+    res = ciperm.quantreg("y ~ g", data, 0.9, strata=np.arange(120) // 4, **QUICK)
+    with pytest.warns(CipermWarning, match="pulled towards the median. Use fewer terms or strata"):
+        res.marginal_means("g").pvalues  # noqa: B018
+    for healthy in (res, ciperm.quantreg("y ~ g", data, 0.9, **QUICK).marginal_means("g")):
+        assert "pulled" not in str(healthy.summary())
+
+
+def test_unequal_densities_are_doubted_though_the_spreads_are_equal():
+    g, errors = np.repeat([0, 1], [200, 40]), np.random.default_rng(0).exponential(size=240)
+    y = np.where(g, np.log(1 / 0.9) - errors, errors - np.log(10))
+    with pytest.warns(CipermWarning, match="unequal spreads or shapes"):
+        ciperm.quantreg("y ~ g", {"y": y, "g": g}, 0.9, terms="g", **QUICK).pvalues  # noqa: B018

@@ -143,13 +143,12 @@ class _Search:
             self.end = self.way * np.inf
             return np.empty(0)
         cell, rejected = thetas[last : last + 2], thetas[last + 1 :]
-        precision = max(
-            PRECISION * abs(cell[0] - self.path.estimate),
-            1e-6 * self.path.unit,
-            8 * self.path.tolerance,
-        )
+        least = max(1e-6 * self.path.unit, 64 * self.path.tolerance)
+        precision = max(PRECISION * abs(cell[0] - self.path.estimate), least)
         jump = self.path.jump_between(cell, np.array([self.scores[theta] for theta in cell]))
         self.end = cell[1] if jump is None else jump
+        if self.path.loss.jumps and abs(self.end - self.path.estimate) <= least:
+            self.end = jump = self.path.estimate  # ties reject all else on this side
         pieces = min(_PIECES, np.ceil(abs(cell[1] - cell[0]) / precision)) if jump is None else 1
         # The p-value need not fall steadily. Where it stays near alpha, look for an accepted θ
         # further out, at steps that grow with the distance.

@@ -116,6 +116,8 @@ def _unknown(
     advice = ""
     if name in ("cov_type", "cov_kwds", "vcov"):
         advice = _advice_on(given.get("cov_type", given.get("vcov")), _DEPENDENT_ERRORS)
+    if (function, name) == ("rlm", "M"):
+        advice = "Its loss is always Huber's."
     if refused and not advice:
         return OptionError(refused)
     meant = _SYNONYMS[name] if _SYNONYMS.get(name) in known else name

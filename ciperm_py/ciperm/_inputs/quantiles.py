@@ -15,7 +15,7 @@ from ciperm._inputs.design import LinearDesign
 def check_quantiles(q: Any) -> tuple[float, ...]:
     """Read one quantile, or a list of them."""
     given = list(q) if isinstance(q, (list, tuple)) or getattr(q, "ndim", 0) == 1 else [q]
-    are_shares = (isinstance(one, Real) and 0 < float(one) < 1 for one in given)
+    are_shares = (isinstance(one, Real) and 1e-12 < float(one) < 1 - 1e-12 for one in given)
     if not (given and all(are_shares)):
         raise InputError(
             f"q must be a number strictly between 0 and 1, or a list of them, not {q!r}: q=0.9 is "

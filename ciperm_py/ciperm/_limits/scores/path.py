@@ -111,7 +111,7 @@ class Path:
         shift = self.residuals[is_changed] @ change[is_changed] / slope
         theta = np.array([self.estimate + shift * self.length])
         theta = np.clip(
-            snapped(theta, np.array([self.tolerance + TINY])), thetas.min(), thetas.max()
+            snapped(theta, np.array([self.tolerance + TINY]), 16), thetas.min(), thetas.max()
         )
         gain = self.scores(theta)[0] - scores[0]
         gain[np.abs(gain) < 1e-9] = 0

@@ -89,10 +89,10 @@ class ScoreSolver:
 
     def scores_of_tests(self, theta: Floats) -> list[Floats]:
         """Return each parameter's 1 x N scores at its own θ."""
-        if self.how != "drawn":
+        if not self.paths[0].loss.jumps:
             return [path.scores(np.array([t])) for path, t in zip(self.paths, theta, strict=True)]
-        # Rows that tie at a true quantile can have any share of the scores on either side of it.
-        # So the least extreme mixture of those is tested.
+        # Rows that tie at a true quantile may owe it any share of the scores on either side, as
+        # counts with one median but other chances do. So the least extreme mixture is tested.
         found = []
         for path, t in zip(self.paths, theta, strict=True):
             sides = path.scores(t + np.array([-1, 1]) * (1e-7 * path.unit + 64 * path.tolerance))
