@@ -68,7 +68,7 @@ _OF_CLUSTERS = {
 _ONE_DEPENDENCE = (
     "For the series of many independent units, the units as clusters allow any dependence in time: "
     "leave out time=. For a few units, or units with shocks in common, pass time= with the "
-    "units as strata=."
+    "units as strata= or, for a mean, on the average of each time's rows."
 )
 _OF_OTHER_MODELS = {
     "randomized": "Only ols and two_sample assign a treatment again. Use those for an exact "

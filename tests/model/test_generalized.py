@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 from statsmodels.genmod import families
 from statsmodels.genmod.families import links
 
@@ -347,13 +348,20 @@ def test_a_few_events_that_lie_together_are_doubted(family, options):
         ciperm.glm("y ~ x", data, family, terms="x", **options, **QUICK).conf_int()
 
 
-def test_very_skewed_amounts_are_sent_to_poisson():
-    data = DATA.assign(amount=np.random.default_rng(0).gamma(0.3, size=48))
-    with pytest.warns(CipermWarning, match="so skewed.*use poisson"):
-        ours("gamma, log", data, **QUICK).conf_int()
-    assert set(ciperm.poisson("amount ~ x + g", data, rng=0).summary_frame().guarantee) == {
-        "approximate"
-    }
+@pytest.mark.parametrize("family", [families.Gamma(links.Log()), "poisson"])
+def test_very_skewed_amounts_are_sent_to_their_logs(family):
+    data = DATA.assign(y=np.exp(2 * norm.ppf((ROWS * 29 % 48 + 0.5) / 48)))
+    with pytest.warns(CipermWarning, match="so skewed.*fit its log by ols"):
+        ciperm.glm("y ~ g", data, family, **QUICK).conf_int()
+    assert (
+        "doubtful" not in ciperm.ols("log(y) ~ g", data, rng=0).summary_frame().guarantee.tolist()
+    )
+
+
+def test_a_wide_range_of_normal_means_is_no_edge():
+    y = np.array([1, 100, 2e4])[ROWS % 3] + DATA.x / 10
+    res = ciperm.glm("y ~ g", DATA.assign(y=y), families.Gaussian(links.Log()), **QUICK)
+    assert_allclose(res.fittedvalues, y.groupby(DATA.g).transform("mean"))
 
 
 def test_a_mean_beyond_the_range_has_no_interval():

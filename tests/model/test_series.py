@@ -135,13 +135,14 @@ def test_a_panel_needs_its_units_as_strata(order):
     ciperm.ols("y ~ x", data.sort_values(order), time="t", strata="unit").conf_int()
 
 
-def test_times_in_the_wrong_order_are_doubted():
-    year, month = np.divmod(np.arange(240), 12)
+@pytest.mark.parametrize("cycle", [12, 30])
+def test_times_in_the_wrong_order_are_doubted(cycle):
+    year, month = np.divmod(np.arange(240), cycle)
     y = np.convolve(np.random.default_rng(0).normal(size=242), [1] * 3, "valid")
     data = {"y": y, "year": year, "month": month}
     with pytest.warns(CipermWarning, match="Check the order of the times"):
-        ciperm.ols("y ~ year", data, time=["month", "year"]).conf_int()
-    ciperm.ols("y ~ year", data, time=["year", "month"]).conf_int()
+        ciperm.ols("y ~ 1", data, time=["month", "year"]).conf_int()
+    ciperm.ols("y ~ 1", data, time=["year", "month"]).conf_int()
 
 
 def test_a_short_series_is_doubted():

@@ -205,12 +205,10 @@ def as_strata(read: Mapping[str, Labels], keep: Bools) -> Grouping | None:
     return strata
 
 
-def as_clusters(
-    read: Mapping[str, Labels], keep: Bools, are_nested: bool = False
-) -> Grouping | None:
+def as_clusters(read: Mapping[str, Labels], keep: Bools, in_error: bool = False) -> Grouping | None:
     """Code the clusters of the rows that are kept, or else their times, if either were given.
 
-    If their columns are said to be nested, they cannot have been meant as two-way clusters.
+    The columns of ``Error()`` are no attempt at two-way clusters, unless they only name the rows.
     """
     if "time" in read:
         times = read["time"].coded(keep)
@@ -225,7 +223,9 @@ def as_clusters(
             f"cluster: all rows used are in the one cluster {listing(clusters.levels)}, so "
             "nothing shows how clusters vary. Data from several independent clusters is needed."
         )
-    may_be_crossed = len(read["cluster"].values) > 1 and not are_nested
+    may_be_crossed = len(read["cluster"].values) > 1
+    if may_be_crossed and in_error:
+        may_be_crossed = max(clusters.levels.levshape) < len(clusters.levels) == len(clusters.codes)
     if may_be_crossed and 2 * len(clusters.levels) > len(clusters.codes):
         warn(
             "cluster: several columns stand for their combinations, and most of these hold one "

@@ -13,7 +13,8 @@ from ciperm._limits.linear.sandwich import Sandwich
 from ciperm._types import Floats
 
 _HARMLESS_BIAS = 0.5  # in standard errors, which costs 3% of coverage
-_HARMLESS_SKEW = 0.25  # of the residuals, over √N
+# The residuals' skewness over √N, with the family's canonical link and with another.
+_HARMLESS_SKEW = {True: 0.45, False: 0.3}
 
 
 def too_small_variance(fit: Fit, regression: Regression, least: Floats) -> Iterator[Doubt]:
@@ -49,17 +50,15 @@ def biased_estimates(fit: Fit, drift: Floats, size: float) -> Iterator[Doubt]:
     )
 
 
-def skewed_residuals(fit: Fit, has_log_link: bool) -> Iterator[Doubt]:
-    """Doubt a fit whose link is not its family's canonical one, if its residuals are very skewed.
+def skewed_residuals(fit: Fit, is_canonical: bool) -> Iterator[Doubt]:
+    """Doubt a fit whose residuals are very skewed for their number.
 
-    Such a fit follows a large response further than its working weight says, which shrinks the
-    very residuals on which the robust variance rests.
+    Unless its link is canonical, a fit follows a large response further than its working weight
+    says, which shrinks the very residuals on which the robust variance rests.
     """
     yield Doubt(
-        np.abs((fit.residual**3).sum(axis=1, keepdims=True)) > _HARMLESS_SKEW,
-        "the residuals are so skewed for their number that, with this family and link, the "
-        "interval can be too short. Add observations"
-        + (
-            ", or use poisson, which fits the same means and holds better." if has_log_link else "."
-        ),
+        np.abs((fit.residual**3).sum(axis=1, keepdims=True)) > _HARMLESS_SKEW[is_canonical],
+        "the residuals are so skewed for their number that the interval can be too short. Add "
+        "observations. If the response is positive and a ratio of geometric means will do, fit its "
+        "log by ols.",
     )

@@ -15,6 +15,7 @@ from ciperm._types import Bools, Ints
 _PARTS, _HARMLESS_REACH = 4, 1 / 16  # in a period; the correlation at a period's distance
 _ALPHA_REACH, _ALPHA_UNITS = 0.02, 0.005  # of false alarms
 _FEW_TIMES = 3  # in a period
+_RESTARTS = 4  # of the times, more than a few groups that were stacked would make
 _HARMLESS_F = 1.5
 
 
@@ -44,9 +45,11 @@ def dependent_periods(evidence: Evidence) -> Iterator[Doubt]:
         has_levels[:, None],
         "the rows seem to be the series of several units, each with a level of its own. That ties "
         "all periods together, so the interval can be far too short. Pass the units as strata= "
-        "too. For a term that is constant within them, pass them as cluster= in place of time=.",
+        "too or, for a mean, average the rows of each time; the interval is then for these units "
+        "alone. For all such units, or a term that is constant within them, pass them as cluster= "
+        "in place of time=.",
     )
-    if evidence.in_data_order is not None and np.mean(np.diff(periods) != 0) > 1 / 3:
+    if evidence.in_data_order is not None and _jumps_about(times, periods):
         yield Doubt(
             (evidence.in_data_order.responses & ~has_levels)[:, None],
             "neighbouring rows have similar residuals, but time= puts them in different periods. "
@@ -54,6 +57,14 @@ def dependent_periods(evidence: Evidence) -> Iterator[Doubt]:
             "['year', 'month'], and a Categorical sorts by its categories. If the rows are alike "
             "for another reason, the model may lack a variable by which they were sorted.",
         )
+
+
+def _jumps_about(times: Ints, periods: Ints) -> bool:
+    """Tell whether the rows go from period to period as those of a series or a panel would not."""
+    steps = np.diff(periods)
+    restarts = min((steps < 0).sum(), (steps > 0).sum())
+    is_one_series = len(times) < 1.5 * (times.max() + 1)
+    return bool(np.mean(steps != 0) > 1 / 3 or (is_one_series and restarts >= _RESTARTS))
 
 
 def _outlasts(evidence: Evidence, times: Ints, periods: int) -> Bools:

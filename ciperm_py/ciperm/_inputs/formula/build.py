@@ -183,9 +183,7 @@ def read_formula(
         index=kept(table.index, keep),
         dropped=table.rows - rows,
         strata=strata,
-        clusters=as_clusters(
-            read, keep, are_nested=len(units) > 1 and read["cluster"] is not units[0]
-        ),
+        clusters=as_clusters(read, keep, in_error=bool(units)),
         # Sorted, two groups meet the same permutations as two vectors do.
         order=np.argsort(x[:, -1], kind="stable") if is_two_groups(x) else None,
         x=x,

@@ -146,6 +146,8 @@ def _is_at_an_edge(likelihood: Likelihood, predictor: Floats) -> bool:
     family, y = likelihood.family, likelihood.y
     if family.range[0] < 0 and likelihood.x.shape[1]:
         root = np.sqrt(likelihood.working(predictor).weights)
-        return bool(np.linalg.cond(likelihood.x * root[:, None]) > 1e4)
+        mean = family.mean(predictor)
+        is_nothing = np.abs(mean).min() < 1e-3 * np.std(y - mean)
+        return bool(is_nothing and np.linalg.cond(likelihood.x * root[:, None]) > 1e4)
     is_end = np.isin(y, family.range) & (signs_of(family, y) == 0)
     return bool((np.abs(family.mean(predictor) - y)[is_end] < 1e-7 * np.abs(y).mean()).any())

@@ -120,8 +120,8 @@ class WorkingRegression(LeastSquares):
             least = np.ones(len(counts)) if family.is_binomial else self._mean / variance
             if np.allclose(counts, counts.round(), 0, 1e-8):
                 yield from too_small_variance(fit, self.regression, least)
-        if not (family.is_binomial or family.is_canonical):
-            yield from skewed_residuals(fit, family.has_log_link and rest.y.min() >= 0)
+        if not family.is_binomial:
+            yield from skewed_residuals(fit, family.is_canonical)
 
     @cached_property
     def _mean(self) -> Floats:
