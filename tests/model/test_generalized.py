@@ -371,3 +371,12 @@ def test_a_mean_beyond_the_range_has_no_interval():
         res.predict(new)
     with pytest.warns(CipermWarning, match="1 mean.*no interval"):
         assert np.isnan(res.get_prediction(new).conf_int()).tolist() == [[False] * 2, [True] * 2]
+
+
+def test_a_nearly_perfect_fit_converges():
+    """Its last step gains less than the rounding of the deviance."""
+    probit, g = families.Binomial(links.Probit()), np.arange(70) % 3
+    for seed in range(12):
+        x = np.random.default_rng(seed).exponential(size=70)
+        data = {"y": norm.cdf(0.3 * x + 0.15 * g - 0.4), "x": x, "g": g}
+        assert_allclose(ciperm.glm("y ~ x", data, probit, strata="g", **QUICK).params, 0.3)

@@ -38,8 +38,9 @@ def allowed(setting, questions=QUESTIONS):
             continue
         try:
             names += [name] if any(answer(name, trial)[0] for trial in trials) else []
-        except ciperm.CipermError:  # the design rules it out, as one without a factor does pairs
-            continue
+        except ciperm.CipermError as error:  # as a design without a factor rules out pairs
+            if "does not converge" in str(error):
+                raise
     return names
 
 

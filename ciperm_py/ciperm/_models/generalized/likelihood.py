@@ -114,8 +114,10 @@ class Likelihood:
                     return predictor
                 for share in 0.5 ** np.arange(30):
                     found = self._deviance(predictor + share * step)
-                    # A last full step may gain less than the deviance's rounding.
-                    if found < deviance * (1 + 1e-11 * (share == 1)):
+                    # A last full step may gain less than the deviance's rounding, which is no
+                    # smaller for a perfect fit.
+                    rounding = 1e-11 * deviance + 1e-13 * len(self.y) * self.spread**2
+                    if found < deviance + rounding * (share == 1):
                         predictor, deviance = predictor + share * step, found
                         break
                 else:
