@@ -5,19 +5,9 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 """
 
 from ciperm import bridge, r
-from ciperm._api import (
-    glm,
-    invert,
-    logit,
-    ols,
-    one_sample,
-    paired,
-    poisson,
-    quantreg,
-    rlm,
-    two_sample,
-    wls,
-)
+from ciperm._api.inversion import invert
+from ciperm._api.regressions import glm, logit, ols, poisson, quantreg, rlm, wls
+from ciperm._api.samples import one_sample, paired, two_sample
 from ciperm._errors import CipermError, CipermWarning
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.objects.results import Results

@@ -1,43 +1,29 @@
-"""The entry points."""
+"""The entry points that fit a formula."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ciperm._errors import InputError, InputTypeError
-from ciperm._inputs.arguments import check_choices, flag
-from ciperm._inputs.design import LinearDesign
+from ciperm._api.steps import checked_options, in_time, results_of, units_of
+from ciperm._errors import InputTypeError
 from ciperm._inputs.entry_point import entry_point
 from ciperm._inputs.options import (
     FlippingOptions,
     GeneralizedOptions,
     LinearOptions,
-    OneSampleOptions,
-    Options,
-    PermutingOptions,
     QuantileOptions,
     RegressionOptions,
-    TwoSampleOptions,
     check_options,
 )
-from ciperm._inputs.periods import in_periods
 from ciperm._inputs.quantiles import check_quantiles, for_quantiles
-from ciperm._inputs.samples import one_sample_design, paired_design, two_sample_design
-from ciperm._inputs.user_model import general_design
-from ciperm._models.arranging.assignments import Reassigning
 from ciperm._models.arranging.residuals import Arranging
-from ciperm._models.inversion import inversion_outcome
-from ciperm._models.linear.results import linear_results
-from ciperm._models.proportions.model import proportion_outcome
-from ciperm._models.ranks import rank_outcome
-from ciperm._rcompat.fits import r_options, r_results
 from ciperm._results.objects.results import Results
-from ciperm._types import CovType, Data, Labels, Missing, RowNumbers, Sample
+from ciperm._types import CovType, Data, RowNumbers
 
 
 @entry_point
@@ -91,10 +77,10 @@ def ols(
     from ciperm._inputs.formula.build import formula_design  # formulaic is slow to import
 
     own = {"cov_type": cov_type, "terms": terms, "randomized": randomized}
-    checked = _checked("ols", {**options, **own})
+    checked = checked_options("ols", {**options, **own})
     strata = options.get("strata")
-    design = formula_design(formula, data, strata, checked.missing, **_units(options))
-    return _results(design, checked)
+    design = formula_design(formula, data, strata, checked.missing, **units_of(options))
+    return results_of(design, checked)
 
 
 @entry_point
@@ -146,11 +132,11 @@ def wls(
     checked = check_options("wls", {**options, **own})
     if cov_type != "nonrobust":
         checked = replace(checked, cov_type=cov_type or "HC3", scheme="flip")
-    strata, units = options.get("strata"), _units(options)
+    strata, units = options.get("strata"), units_of(options)
     design = formula_design(
         formula, data, strata, checked.missing, entry="wls", weights=weights, **units
     )
-    return _results(design, checked)
+    return results_of(design, checked)
 
 
 @entry_point
@@ -332,223 +318,9 @@ def rlm(
     from ciperm._models.scores.robust import Robust
 
     checked = check_options("rlm", {**options, "terms": terms})
-    strata, units = options.get("strata"), _units(options)
+    strata, units = options.get("strata"), units_of(options)
     design = formula_design(formula, data, strata, checked.missing, entry="rlm", **units)
-    return Robust(Arranging(_in_time(design, checked), checked)).results()
-
-
-@entry_point
-def two_sample(
-    x: Sample | str,
-    y: Sample | None = None,
-    *,
-    data: Data | None = None,
-    equal_var: bool = True,
-    randomized: bool = False,
-    **options: Unpack[TwoSampleOptions],
-) -> Results:
-    """Estimate the difference in means, ``mean(y) - mean(x)``, as the R package does.
-
-    Parameters
-    ----------
-    x, y : array_like or data frame
-        Two vectors, or two tables with the same columns. Or a formula such as ``"len ~ supp"``
-        and its data, for the second level of the group column minus the first.
-    data : data frame or dict, optional
-        A formula's data, if it is not given as `y`.
-    equal_var : bool
-        False uses Welch's statistic, which allows unequal variances and is approximate.
-    randomized : bool
-        Whether the groups were assigned at random: within `strata`, and to whole clusters, if
-        those are given. The level then holds at any sample size, if the effect is constant.
-    {options}
-
-    Returns
-    -------
-    Results
-        With ``conf_int()``, ``pvalues``, ``summary()``, ``joint()`` and the plots.
-
-    Notes
-    -----
-    Where an option has a value for each row of two samples, x's rows come before y's. `strata`,
-    `cluster` and `time` may also be a pair, with the labels of each sample.
-
-    Examples
-    --------
-    >>> import ciperm
-    >>> ciperm.two_sample([23, 33, 40], [19, 22, 25, 26]).conf_int()
-                          0    1
-    mean(y) - mean(x) -21.0  3.0
-    """
-    cov_type = "nonrobust" if flag(equal_var, "equal_var") else "HC2"
-    treatment = None if randomized is None else flag(randomized, "randomized") or None
-    checked = _checked("two_sample", {**options, "cov_type": cov_type, "randomized": treatment})
-    _check_two_ways("two_sample", x, y, data)
-    strata, units, missing = options.get("strata"), _units(options), checked.missing
-    if isinstance(x, str):
-        from ciperm._inputs.formula.build import formula_design
-
-        table = data if y is None else y
-        how = {"entry": "two_sample", "of_events": "proportion" in checked.choices, **units}
-        design = formula_design(x, table, strata, missing, **how)
-    else:
-        design = two_sample_design(x, y, strata, missing, **units)
-    return _results(design, checked)
-
-
-@entry_point
-def one_sample(x: Sample, **options: Unpack[OneSampleOptions]) -> Results:
-    """Estimate the centre of a symmetric distribution, by sign flips.
-
-    Parameters
-    ----------
-    x : array_like or data frame
-        A vector, or a table with a column for each response.
-    {options}
-
-    Returns
-    -------
-    Results
-        With ``conf_int()``, ``pvalues``, ``summary()``, ``joint()`` and the plots.
-
-    Examples
-    --------
-    >>> import ciperm
-    >>> ciperm.one_sample([3, 5, 4, 9, 6, 2, 7]).conf_int()
-            0    1
-    mean  3.0  7.5
-    """
-    checked = _checked("one_sample", options)
-    return _results(one_sample_design(x, checked.missing, **_units(options)), checked)
-
-
-@entry_point
-def paired(
-    x: Sample | str,
-    y: Sample | None = None,
-    *,
-    data: Data | None = None,
-    by: Labels | None = None,
-    **options: Unpack[OneSampleOptions],
-) -> Results:
-    """Estimate the mean of ``y - x`` over pairs, by sign flips.
-
-    Parameters
-    ----------
-    x, y : array_like or data frame
-        Two vectors or tables. Rows with labels, and named columns, are matched by name. Or a
-        formula such as ``"score ~ time"`` and its long data, for the second level minus the
-        first. Text sorts alphabetically; ``relevel(time, ref="pre")`` sets the first level.
-    data : data frame or dict, optional
-        A formula's data, if it is not given as `y`.
-    by : str, list of str or array_like, optional
-        For a formula, the subject of each row. A subject with one row is dropped and counted.
-    {options}
-
-    Returns
-    -------
-    Results
-        With ``conf_int()``, ``pvalues``, ``summary()``, ``joint()`` and the plots.
-
-    Examples
-    --------
-    >>> import ciperm
-    >>> ciperm.paired([1, 2, 3, 4, 5, 6, 7], [4, 7, 7, 13, 11, 8, 14]).conf_int()
-                   0    1
-    mean(y - x)  3.0  7.5
-    """
-    checked = _checked("paired", options)
-    _check_two_ways("paired", x, y, data)
-    how = {"of_events": "proportion" in checked.choices, **_units(options)}
-    if isinstance(x, str):
-        from ciperm._inputs.long_pairs import long_paired_design
-
-        table = data if y is None else y
-        design = long_paired_design(x, table, by, checked.missing, **how)
-    elif by is None:
-        design = paired_design(x, y, checked.missing, **how)
-    else:
-        raise InputTypeError("by= is for long data: paired('y ~ time', data, by='subject').")
-    return _results(design, checked)
-
-
-@entry_point
-def invert(
-    y: Sample,
-    phi: Callable[[float], ArrayLike] | Sequence[Callable[[float], ArrayLike]],
-    statistic: Callable[..., ArrayLike] | Sequence[Callable[..., ArrayLike]],
-    bounds: ArrayLike | None = None,
-    estimate: ArrayLike | None = None,
-    vectorized: bool = False,
-    *,
-    missing: Missing = "raise",
-    **options: Unpack[PermutingOptions],
-) -> Results:
-    """Invert a permutation test of the model ``y = phi(theta) + exchangeable errors``.
-
-    Parameters
-    ----------
-    y : array_like or data frame
-        A vector, or a table with a column for each response.
-    phi : callable, or a list with one for each response
-        Takes one number and returns a value for each row.
-    statistic : callable, or a list with one for each response
-        Takes the residuals and returns a number that is least at the estimate. Or a signed one
-        that is 0 there: ``"two-sided"`` takes its absolute value, and the others need the sign.
-    bounds : pair of floats, or one for each response, optional
-        Where to search. A limit beyond a bound counts as infinite.
-    estimate : float, or one for each response, optional
-        The θ that minimises the statistic. By default it is searched for.
-    vectorized : bool
-        Whether `statistic` takes a 2-D array and an ``axis``, which is much faster.
-    missing : {"raise"}
-        Missing values are always refused, since `phi` and `statistic` rest on the rows' positions.
-    {options}
-
-    Returns
-    -------
-    Results
-        With ``conf_int()``, ``pvalues``, ``summary()``, ``joint()`` and the plots.
-
-    Warns
-    -----
-    CipermWarning
-        If the method's conditions are seen to fail.
-
-    Examples
-    --------
-    >>> import numpy as np, ciperm
-    >>> y, treated = [23, 33, 40, 19, 22, 25, 26], np.array([0, 0, 0, 1, 1, 1, 1])
-    >>> def difference(r, axis):
-    ...     return r[..., 3:].mean(axis) - r[..., :3].mean(axis)
-    >>> ciperm.invert(y, lambda theta: theta * treated, difference, vectorized=True).conf_int()
-              0    1
-    theta -21.0  3.0
-    """
-    checked = check_options("invert", {**options, "missing": missing})
-    design = general_design(y, phi, statistic, bounds, estimate, vectorized, options.get("strata"))
-    return Results(inversion_outcome(design, checked))
-
-
-def _check_two_ways(name: str, x: object, y: object, data: object) -> None:
-    if (y is None) == (data is None) or (data is not None and not isinstance(x, str)):
-        raise InputTypeError(f"{name} takes two samples, or a formula and its data.")
-
-
-def _units(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick the options that say which rows depend on each other."""
-    return {name: options.get(name) for name in ("cluster", "time")}
-
-
-def _in_time(design: LinearDesign, options: Options) -> LinearDesign:
-    return in_periods(design, options.periods) if "time" in options.choices else design
-
-
-def _checked(entry: str, options: Mapping[str, object]) -> Options:
-    compat = options.get("compat")
-    if not (compat is None or (isinstance(compat, str) and compat == "R")):
-        raise InputError(f"compat={compat!r} is not known. Pass 'R' or None.")
-    return (r_options if compat else check_options)(entry, options)
+    return Robust(Arranging(in_time(design, checked), checked)).results()
 
 
 def _generalized(
@@ -562,19 +334,4 @@ def _generalized(
     names = "strata", "cluster", "time", "offset", "exposure", "freq_weights"
     by_row = {name: options.get(name) for name in names}
     design, offset = generalized_design(entry, formula, data, known, by_row, checked.missing)
-    return generalized_results(_in_time(design, checked), checked, known, offset)
-
-
-def _results(design: LinearDesign, options: Options) -> Results:
-    """Combine the model that the options ask for with their way to arrange the design."""
-    options = replace(options, choices=options.choices | design.choices)
-    check_choices(options.choices)
-    design = _in_time(design, options)
-    if "compat" in options.choices:
-        return r_results(design, options)
-    if "proportion" in options.choices:
-        return Results(proportion_outcome(design, options))
-    arranging = (Reassigning if "randomized" in options.choices else Arranging)(design, options)
-    if "statistic" in options.choices:
-        return Results(rank_outcome(arranging))
-    return linear_results(arranging)
+    return generalized_results(in_time(design, checked), checked, known, offset)
