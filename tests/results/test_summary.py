@@ -34,7 +34,7 @@ def test_summary_states_how_the_numbers_were_made():
         "Seed: 7",
         "Rows dropped: 2",
         "No. Observations: 28",
-        "Monte Carlo error of an end: up to",
+        "% of width",
     ):
         assert fact in words(summary)
     header, intercept, slope = summary.tables[1].data

@@ -36,7 +36,7 @@ def test_summaries_and_plots(median, y):
     res = median(y)
     text = str(res.summary())
     assert f"{ends(0.05)[0].low:.4f}" in text
-    assert "nothing is drawn at random" in text
+    assert "Monte Carlo error: none" in " ".join(text.split())
     assert ("by bonferroni" in text) == (y.ndim == 2)
     assert res.plot().get_figure().axes
     assert res.plot_pvalue().lines[0].get_ydata().max() == 1

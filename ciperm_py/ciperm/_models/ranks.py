@@ -40,7 +40,7 @@ def rank_outcome(arranging: Arranging) -> Outcome:
     label, reason = scheme.guarantee(fit)
     reason = reason.replace("residuals", "ranked residuals", 1)
     if isinstance(scheme, Permuted):
-        reason += " That is, the samples differ by a shift alone."
+        reason += " It needs samples that differ by a shift alone."
 
     fitted, coefficients = _fitted(design, solver.estimate)
     resid = design.y - fitted

@@ -107,6 +107,11 @@ class JointIntervals:
         return lowered(labels, self.doubts)
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether any member is."""
+        return "doubtful" in self.labels
+
+    @property
     def open_ends(self) -> int:
         """The number of infinite ends; all, if the corners' limits cannot even be stored."""
         if isinstance(self.family, Corners) and not self.family.can_be_stored:

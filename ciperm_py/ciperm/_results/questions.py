@@ -43,6 +43,11 @@ class FTest:
         """The guarantee for each response."""
         return lowered([self.guarantee.label] * len(self.fvalue), self.doubts)
 
+    @property
+    def reason(self) -> str:
+        """What the test rests on."""
+        return self.guarantee.in_words(any(doubt.rows.any() for doubt in self.doubts))
+
 
 @dataclass(frozen=True)
 class Bounds:

@@ -37,8 +37,7 @@ class FTestResults:
         if len(responses) > 1:
             figures = f"{len(responses):,} responses"
         head = f"<F test: {figures}, df_num={test.df_num}, df_denom={test.df_denom}>"
-        reason = test.guarantee.reason
-        notes = [sentence(reason), *test.notes, *in_words(test.doubts, responses)]
+        notes = [*in_words(test.doubts, responses), sentence(test.reason), *test.notes]
         return "\n".join([head, *filter(None, notes)])
 
     @property

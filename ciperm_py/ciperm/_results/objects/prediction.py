@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,8 @@ class PredictionResults:
 
     def __repr__(self) -> str:
         head = f"<Predictions for {len(self._rows.index):,} row(s); see .summary_frame()>"
-        return "\n".join([head, *self._notes()])
+        # The doubts come with the intervals, so nothing can be promised yet.
+        return "\n".join([head, *self._notes([True, True])])
 
     @property
     def predicted_mean(self) -> Floats:
@@ -92,14 +94,17 @@ class PredictionResults:
         columns = {"mean": self._rows.means[0].ravel(), "mean_se": self._rows.means[1].ravel()}
         for kind, bounds in kinds.items():
             columns[f"{kind}_ci_lower"], columns[f"{kind}_ci_upper"] = bounds.ends.reshape(-1, 2).T
-        notes = self._notes()
         said = tuple(self._rows.guarantee(obs).reason for obs in self._kinds[1:])
-        notes += [text for text in problems if not text.endswith(said)]
+        notes = [text for text in problems if not text.endswith(said)]
+        notes += self._notes([bounds.label == "doubtful" for bounds in kinds.values()])
         return noted(self._frame(columns), notes, {k: bounds.label for k, bounds in kinds.items()})
 
-    def _notes(self) -> list[str]:
+    def _notes(self, are_doubted: Sequence[bool]) -> list[str]:
         names = "The mean", "A new observation"
-        return [f"{names[obs]}: {self._rows.guarantee(obs).reason}" for obs in self._kinds]
+        return [
+            f"{names[obs]}: {self._rows.guarantee(obs).in_words(are_doubted[obs])}"
+            for obs in self._kinds
+        ]
 
     @property
     def _kinds(self) -> tuple[bool, ...]:

@@ -46,11 +46,12 @@ def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataF
         for doubt in test.doubts:
             empty = doubt._replace(rows=np.zeros(len(names), dtype=bool))
             doubts.setdefault(doubt.message, empty).rows[t :: len(tests)] = doubt.rows
-        reasons.setdefault(test.failure or test.guarantee.reason, []).append(name)
+        reasons.setdefault(test.failure or test.reason, []).append(name)
         if test.failure:
             warn(f"{name!r} is not tested: {test.failure}")
     warn_of(list(doubts.values()), names)
-    notes = [f"{listing(terms, 4)}: {reason}" for reason, terms in reasons.items()]
+    notes = in_words(list(doubts.values()), names)
+    notes += [f"{listing(terms, 4)}: {reason}" for reason, terms in reasons.items()]
     notes += dict.fromkeys(note for test in tests.values() for note in test.notes)
     notes += design.remarks
     for message in dict.fromkeys(test.too_few for test in tests.values() if test.too_few):
@@ -58,7 +59,6 @@ def anova_table(outcome: Outcome, tests: dict[str, FTest], typ: int) -> pd.DataF
         warn(message)
     if outcome.options.alternative != "two-sided":
         notes.append("An F test has no direction, so alternative= does not apply to it.")
-    notes += in_words(list(doubts.values()), names)
     labels = np.transpose([test.labels for test in tests.values()]).ravel().tolist()
     if design.many:
         by_pair = LabelsByPair(zip(product(design.responses, tests), labels, strict=True))

@@ -14,10 +14,10 @@ from ciperm._results.family import JointIntervals
 from ciperm._results.intervals import SingleIntervals
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.render import TextSummary, TextTable
-from ciperm._results.questions import Model
+from ciperm._results.questions import FTest, Model
 from ciperm._results.ratios import Scale
 from ciperm._results.sentences import summary_notes as notes
-from ciperm._results.sentences.doubts import in_words
+from ciperm._results.sentences.doubts import doubted_terms, in_words
 from ciperm._types import Floats, Ints
 
 _MOST_ROWS = 30  # of many responses, before only the first and last few are shown
@@ -64,37 +64,50 @@ def results_summary(
         is_member = np.isin(computed, joint.positions)
         columns["guarantee"] = np.where(is_member, "doubtful", single.labels).tolist()
 
-    lines = notes.on_guarantees(outcome) + in_words(outcome.doubts, names)
     computed_names = [names[i] for i in computed]
-    lines += in_words(single.doubts[len(outcome.doubts) :], computed_names)
-    lines += (
-        scale.notes
+    doubts = in_words(outcome.doubts, names)
+    doubts += in_words(single.doubts[len(outcome.doubts) :], computed_names)
+    doubted = doubted_terms([*outcome.doubts, *single.doubts], range(len(design.terms)))
+    problems, on_family = single.problems, [switch] if switch else []
+    if joint is not None:
+        doubts += [f"Doubtful for the joint intervals: {d.message}" for d in joint.own_doubts]
+        doubted |= doubted_terms(joint.own_doubts, joint.terms)
+        on_family += notes.on_method(joint) if switch else [notes.on_joint_level(joint)]
+        problems = problems + joint.problems
+    lines = (
+        notes.on_guarantees(outcome, doubted)
+        + scale.notes
         + notes.on_hypothesis(outcome)
         + notes.on_pvalues(single, pvalues)
         + notes.on_widths(single)
-        + ([switch] if switch else [])
+        + on_family
     )
-    problems = single.problems
-    if joint is not None:
-        lines.append(joint.family.note if switch else notes.on_joint_level(joint))
-        lines += [f"Doubtful for the joint intervals: {d.message}" for d in joint.own_doubts]
-        problems = problems + joint.problems
     if joint is not None and len(names) > _MOST_ROWS:
         whole = f"joint(method={joint.family.name!r}).conf_int()"
         lines.append(
             f"{(shown >= 0).sum()} of {len(names):,} rows are shown; summary_frame() and "
             f"{whole if switch else 'conf_int(simultaneous=True)'} have all."
         )
-    lines += [notes.on_monte_carlo_error(single), *notes.on_data(outcome), *problems]
+    left, right = _facts(outcome, yname)
+    left["Monte Carlo error"], on_seed = notes.on_monte_carlo_error(single)
+    lines += on_seed + notes.on_data(outcome)
     for message in problems:
         warn(message)
-    left, right = _facts(outcome, yname)
     if model is not None and design.samples is None and joint is None:
-        r_squared, overall, remarks = _whole_model(model, outcome)
-        left, right, lines = left | r_squared, right | overall, lines + remarks
+        r_squared, test = _whole_model(model, outcome)
+        left |= r_squared
+        if test is not None and test.failure:
+            lines.append(f"There is no overall F test. {sentence(test.failure)}")
+        elif test is not None:
+            right["F-statistic"] = f"{test.fvalue[0]:.4g}"
+            right["Prob (F-statistic)"] = _probability(test.pvalue[0])
+            [label] = test.labels
+            if {single.labels[t] for t in outcome.family()} != {label}:
+                note = f"The overall F test is by permutation too, and is {label}."
+                (doubts if label == "doubtful" else lines).append(note)
     top = _top(title or design.title, left, right)
     rows = np.where(shown >= 0, computed.searchsorted(shown), -1)
-    return TextSummary([top, _body(computed_names, columns, rows)], lines)
+    return TextSummary([top, _body(computed_names, columns, rows)], doubts + problems + lines)
 
 
 def _columns(
@@ -143,8 +156,10 @@ def joint_summary(joint: JointIntervals, scale: Scale) -> TextSummary:
         "alpha_adjusted": f"{family.adjusted:.4g}",
     }
     shown = _shortened(np.arange(family.count))
-    lines = [notes.on_joint_level(joint), family.note, *notes.on_guarantees(outcome, joint.terms)]
-    lines += in_words(joint.doubts, joint.names) + notes.on_hypothesis(outcome) + joint.problems
+    doubted = doubted_terms(joint.doubts, joint.terms)
+    lines = in_words(joint.doubts, joint.names) + joint.problems
+    lines += [notes.on_joint_level(joint), *notes.on_method(joint)]
+    lines += notes.on_guarantees(outcome, doubted, joint.terms) + notes.on_hypothesis(outcome)
     lines += scale.notes + (["conf_int() has all rows."] if (shown < 0).any() else [])
     for message in joint.problems:
         warn(message)
@@ -184,31 +199,19 @@ def _facts(outcome: Outcome, yname: str | None) -> tuple[dict[str, str], dict[st
     return left | dict(outcome.facts) | ({"Dep. Variable": str(yname)} if yname else {}), right
 
 
-def _whole_model(
-    model: Model, outcome: Outcome
-) -> tuple[dict[str, str], dict[str, str], list[str]]:
-    """Return R² and the overall test of one response, and the notes on that test."""
+def _whole_model(model: Model, outcome: Outcome) -> tuple[dict[str, str], FTest | None]:
+    """Return R² and the overall test of one response, as far as they belong in its summary."""
     r_squared: dict[str, str] = {}
     if refusal(outcome.options.choices, "fvalue"):
-        return {}, {}, []
+        return {}, None
     if not refusal(outcome.options.choices, "rsquared"):
         plain, adjusted = (float(values[0]) for values in model.r_squared)
         if math.isnan(plain):
-            return {}, {}, []  # the response is constant
+            return {}, None  # the response is constant
         r_squared = {"R-squared": f"{plain:.3f}", "Adj. R-squared": f"{adjusted:.3f}"}
-    if model.reports_all and not model.overall.df_num:
-        return {}, {}, []  # the model is constant
     if not model.reports_all:
-        return r_squared, {}, []
-    test = model.overall
-    if test.failure:
-        return r_squared, {}, [f"There is no overall F test. {sentence(test.failure)}"]
-    overall = {
-        "F-statistic": f"{test.fvalue[0]:.4g}",
-        "Prob (F-statistic)": _probability(test.pvalue[0]),
-    }
-    note = f"The overall F test is by permutation too, and is {test.labels[0]}."
-    return r_squared, overall, [note]
+        return r_squared, None
+    return (r_squared, model.overall) if model.overall.df_num else ({}, None)
 
 
 def _t_value(t: float) -> str:

@@ -31,6 +31,11 @@ def lowered(labels: Sequence[str] | np.ndarray, doubts: Sequence[Doubt]) -> list
     return result.tolist()
 
 
+def doubted_terms(doubts: Sequence[Doubt], terms: Sequence[int]) -> set[int]:
+    """Return the terms that a doubt concerns for any response. Its rows are those of `terms`."""
+    return {terms[i % len(terms)] for doubt in doubts for i in np.flatnonzero(doubt.rows).tolist()}
+
+
 def in_words(doubts: Sequence[Doubt], names: Sequence[str]) -> list[str]:
     """Say what each doubt is, and which parameters it concerns."""
     return [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,11 @@ class Guarantee(NamedTuple):
     """The label is "finite-sample", "approximate" or "doubtful", unless the rules are another's."""
 
     label: str
-    reason: str
+    reason: str  # how the test is made; what it promises is a sentence that starts "The level"
+
+    def in_words(self, is_doubted: bool) -> str:
+        """Return the reason, less its promise if a doubt takes that back."""
+        return re.sub(r" The level .*?\.(?= |$)", "", self.reason) if is_doubted else self.reason
 
 
 def finite_sample(source: Source, stratified: bool) -> Guarantee:
@@ -33,9 +38,9 @@ def finite_sample(source: Source, stratified: bool) -> Guarantee:
 
 def approximate(source: Source, stratified: bool, covariates: bool) -> Guarantee:
     """Describe a studentised test."""
-    cause = "the other terms are estimated" if covariates else "unequal variances are allowed"
-    name = " (Freedman-Lane)" if covariates else ""
-    reason = f"{_how(source, stratified)}{name}. The level is approximate, as {cause}."
+    name = " (Freedman-Lane)" if covariates and source.kind == "permutations" else ""
+    cause = "" if covariates else ", as unequal variances are allowed"
+    reason = f"{_how(source, stratified)}{name}. The level is approximate{cause}."
     return Guarantee("approximate", reason)
 
 
@@ -88,8 +93,8 @@ def randomized(source: Source, stratified: bool, has_other_arms: bool) -> Guaran
 
 
 def widened(guarantee: Guarantee, source: Source, crossing_again: float) -> Guarantee:
-    """Add the share of arrangements that have more than one range of θ, if any do."""
-    if not crossing_again:
+    """Add the share of arrangements that have more than one range of θ, if it is large."""
+    if crossing_again < 0.05:
         return guarantee
     return guarantee._replace(
         reason=f"{guarantee.reason} For {100 * crossing_again:.2g}% of the {source.kind}, t "

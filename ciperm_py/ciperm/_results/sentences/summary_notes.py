@@ -13,13 +13,16 @@ from ciperm._results.outcome import Outcome, Part
 from ciperm._types import Floats
 
 
-def on_guarantees(outcome: Outcome, terms: tuple[int, ...] | None = None) -> list[str]:
-    """Say what the intervals of some terms rest on."""
+def on_guarantees(
+    outcome: Outcome, doubted: set[int], terms: tuple[int, ...] | None = None
+) -> list[str]:
+    """Say what the intervals of some terms rest on, and promise nothing for the `doubted` ones."""
     by_reason: dict[str, list[str]] = {}
     for part in sorted(outcome.parts, key=lambda part: part.terms[0]):
-        names = [outcome.design.term_names[t] for t in part.terms if terms is None or t in terms]
-        by_reason.setdefault(part.guarantee.reason, []).extend(names)
-    return [f"{listing(names, 4)}: {reason}" for reason, names in by_reason.items() if names]
+        for t in (t for t in part.terms.tolist() if terms is None or t in terms):
+            reason = part.guarantee.in_words(t in doubted)
+            by_reason.setdefault(reason, []).append(outcome.design.term_names[t])
+    return [f"{listing(names, 4)}: {reason}" for reason, names in by_reason.items()]
 
 
 def on_hypothesis(outcome: Outcome) -> list[str]:
@@ -110,18 +113,19 @@ def on_widths(single: SingleIntervals) -> list[str]:
     ]
 
 
-def on_monte_carlo_error(single: SingleIntervals) -> str:
-    """Say how much the ends depend on the seed."""
-    if not single.outcome.arranged:
-        return "Monte Carlo error: none, as nothing is drawn at random."
+def on_monte_carlo_error(single: SingleIntervals) -> tuple[str, list[str]]:
+    """Say how much the ends depend on the seed: in brief, and in a note if that is much."""
     if single.outcome.is_exact:
-        return "Monte Carlo error: none, as all arrangements were used."
+        return "none", []
     if np.isinf(single.errors).any():
-        return "Monte Carlo error: with another seed an end could be unbounded."
+        return "infinite", ["With another seed an end could be unbounded."]
     width = widths(single.outcome.estimate, single.ends)
     share = float((single.errors.max(axis=1) / np.where(width > 0, width, 1)).max())
-    advice = " Four times the permutations would halve it." if share > 0.02 else ""
-    return f"Monte Carlo error of an end: up to {share:.1%} of its interval's width.{advice}"
+    note = (
+        f"From seed to seed, an end varies by about {share:.0%} of its interval's width. Four "
+        "times the permutations would halve that."
+    )
+    return f"{share:.1%} of width", [note] * (share > 0.03)
 
 
 def on_joint_level(joint: JointIntervals) -> str:
@@ -129,6 +133,11 @@ def on_joint_level(joint: JointIntervals) -> str:
     family = joint.family
     if family.count == 1:
         return "The family has one interval."
+    if joint.is_doubtful:
+        return (
+            f"The {family.count:,} joint intervals aim at {percent(1 - family.alpha)}, with each "
+            f"at alpha = {family.adjusted:.3g}."
+        )
     level = f"{100 * (1 - family.multiple[1]):.1f}%"
     if family.gap:
         level = f"at least {level} (gap {family.gap:.2g})"
@@ -137,3 +146,8 @@ def on_joint_level(joint: JointIntervals) -> str:
         f"the joint ones it is {percent(1 - family.alpha)}, with each at alpha = "
         f"{family.adjusted:.3g}."
     )
+
+
+def on_method(joint: JointIntervals) -> list[str]:
+    """Say what the joint level rests on, unless it is in doubt."""
+    return [] if joint.is_doubtful else [joint.family.note]
