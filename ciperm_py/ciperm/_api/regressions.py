@@ -45,7 +45,7 @@ def ols(
     ----------
     formula : str
         Such as ``"y ~ x + C(site)"``. For many responses, ``"a + b ~ x"``, ``"cbind(a, b) ~ x"``,
-        or ``"Y ~ x"`` with a 2-D ``Y``. For repeated measures or a split plot, add ``Error(id)``
+        or ``"Y ~ x"`` with an array ``Y``. For repeated measures or a split plot, add ``Error(id)``
         or ``Error(block/plot)`` as in R. With ``rank(y)`` or ``rank(y, by=block)``, `anova` is
         Kruskal and Wallis's or Friedman's test. A formula is code: never take it from an
         untrusted source.

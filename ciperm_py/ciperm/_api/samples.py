@@ -32,8 +32,9 @@ def two_sample(
     Parameters
     ----------
     x, y : array_like or data frame
-        Two vectors, or two tables with the same columns. Or a formula such as ``"len ~ supp"``
-        and its data, for the second level of the group column minus the first.
+        Two vectors, or two tables with the same columns, or arrays of any dimension with the rows
+        first. Or a formula such as ``"len ~ supp"`` and its data, for the second level of the
+        group column minus the first.
     data : data frame or dict, optional
         A formula's data, if it is not given as `y`.
     equal_var : bool
@@ -85,7 +86,7 @@ def one_sample(x: Sample, **options: Unpack[OneSampleOptions]) -> Results:
     Parameters
     ----------
     x : array_like or data frame
-        A vector, or a table with a column for each response.
+        A vector, a table with a column for each response, or an array with more dimensions.
     {options}
 
     Returns

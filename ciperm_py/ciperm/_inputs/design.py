@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._inputs.grouping import Grouping
+from ciperm._inputs.layouts import Layout
 from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
@@ -24,6 +25,7 @@ class Design:
     y: Floats
     responses: tuple[str, ...]
     many: bool  # results carry a response level, even if K is 1
+    layout: Layout | None = None  # of the responses, if they came with one
     terms: tuple[str, ...]
     shown_terms: tuple[str, ...] | None = None  # what to print in their place, if anything
     index: pd.Index

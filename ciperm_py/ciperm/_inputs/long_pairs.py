@@ -60,6 +60,7 @@ def long_paired_design(
     return replace(
         design,
         many=long.many,
+        layout=long.layout,
         samples=long.samples,
         index=subjects.levels[is_pair],
         dropped=long.dropped + singles,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from ciperm._types import Bools, Missing
 def gaps_in(values: Any) -> Bools:
     """Mark the missing values of a vector or table, as N x K."""
     gaps = np.asarray(pd.isna(values.to_numpy() if isinstance(values, pd.DataFrame) else values))
-    return gaps[:, None] if gaps.ndim == 1 else gaps
+    return gaps.reshape(len(gaps), math.prod(gaps.shape[1:]))
 
 
 def complete_rows(columns: Iterable[tuple[str, Any]], missing: Missing) -> Bools:

@@ -7,9 +7,11 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ciperm._errors import InputError
 from ciperm._inputs.design import LinearDesign
+from ciperm._inputs.layouts import Layout
 
 
 def check_quantiles(q: Any) -> tuple[float, ...]:
@@ -51,5 +53,6 @@ def for_quantiles(
         y=design.y.repeat(len(quantiles), axis=1),
         responses=tuple(map(str, quantiles)),
         many=True,
+        layout=Layout(pd.Index(quantiles, name="quantile")),
         rounding=np.repeat(design.rounding, len(quantiles)),
     )

@@ -24,6 +24,7 @@ from ciperm._inputs.grouping import (
     stacked_labels,
 )
 from ciperm._inputs.headers import padding_advice
+from ciperm._inputs.layouts import arranged_like
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.tables import (
     Block,
@@ -57,7 +58,7 @@ def two_sample_design(
     option, units = dependence(cluster, time)
     without = columns_named(strata, x, y) + columns_named(units, x, y)
     try:
-        first, second = _matched_samples(x, y, without)
+        first, second = _matched_samples(x, arranged_like(y, x, with_rows=False), without)
     except InputError as error:
         if _is_text_labels(x) == _is_text_labels(y):
             raise
@@ -90,6 +91,7 @@ def two_sample_design(
         regression_design(in_y[keep], kept(values, keep), "mean(y) - mean(x)", first.names),
         title=TWO_SAMPLE_TITLE,
         many=first.many,
+        layout=first.layout,
         index=_kept_index(stacked_index(x, y), keep),
         dropped=int((~keep).sum()),
         strata=as_strata(read, keep),
@@ -153,7 +155,7 @@ def paired_design(
     x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None, of_events: bool = False
 ) -> LinearDesign:
     """Fit the mean of y - x."""
-    y = aligned(y, index_of(x), "y", _BY_SUBJECT)
+    y = aligned(arranged_like(y, x, with_rows=True), index_of(x), "y", _BY_SUBJECT)
     option, units = dependence(cluster, time)
     without = columns_named(units, x) or columns_named(units, y)
     first, second = _matched_samples(x, y, without)
@@ -213,6 +215,7 @@ def _of_complete_rows(
     return replace(
         mean_design(kind, term, kept(block.values, keep), block.names, rounding),
         many=block.many,
+        layout=block.layout,
         index=_kept_index(index, keep),
         dropped=int((~keep).sum()),
         clusters=as_clusters(read, keep),
@@ -257,6 +260,8 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     # Stacking or subtracting the samples will copy them.
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
+    if not (x.named and y.named):
+        _check_shapes(x, y)
     if x.many and y.many and x.named and y.named and x.names != y.names:
         unmatched = sorted(set(x.names) ^ set(y.names))
         if unmatched:
@@ -274,7 +279,20 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
         names = x.names if x.named and x.many else y.names
     else:
         names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
-    return Block(x.values, names, x.named, many), Block(values, names, y.named, many)
+    layout = (x.layout or y.layout) if x.named or not y.named else y.layout
+    first = Block(x.values, names, x.named, many, layout=layout)
+    return first, Block(values, names, y.named, many)
+
+
+def _check_shapes(x: Block, y: Block) -> None:
+    """Responses that are matched by position must have the same dimensions, if both have some."""
+    if x.layout and y.layout and min(x.layout.cells.nlevels, y.layout.cells.nlevels) > 1:
+        first, second = (" x ".join(map(str, one.shape)) for one in (x.layout, y.layout))
+        if first != second:
+            raise InputError(
+                f"A row of x is {first}, and one of y is {second}. They must agree, so transpose "
+                "one, or select the same responses in both."
+            )
 
 
 def _is_text_labels(sample: Any) -> bool:

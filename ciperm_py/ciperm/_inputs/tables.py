@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
 from ciperm._inputs.headers import header_advice, refuse_joined
+from ciperm._inputs.layouts import Layout, check_first_dimensions, is_xarray, rows_like
 from ciperm._types import Floats
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
@@ -41,6 +44,8 @@ def index_of(values: Any) -> pd.Index | None:
 
 def aligned(values: Any, index: pd.Index | None, name: str, advice: str = _MERGE) -> Any:
     """Put labelled rows in the order of `index`. Without labels, rows match by position."""
+    if is_xarray(values):
+        return rows_like(values, index, name)
     own = index_of(values)
     if own is None or index is None or own.equals(index):
         return values
@@ -79,7 +84,8 @@ class Table:
                 f"{name} must be a data frame or a dict of columns, not {type(data).__name__}."
             )
         self._data = data
-        self._keys = {str(key): key for key in keys}
+        self._keys = {str(key): key for key in [*_further_keys(data), *keys]}
+        self._dimensions: list[tuple[Any, ...]] = []  # those of the DataArrays that were read
         self.names = [str(key) for key in keys]
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
         self.labels = index_of(data)
@@ -109,9 +115,19 @@ class Table:
         """Match a column, from here or from outside, to this table's rows."""
         if not hasattr(values, "__len__") or isinstance(values, (str, Mapping)):
             values = as_series(values, name)
+        if is_xarray(values):
+            self._dimensions.append(values.dims)
+            check_first_dimensions(self._dimensions)
         values = aligned(values, self.labels, name)
         check_length(values, self.rows, name)
         return values
+
+
+def _further_keys(data: Any) -> list[Any]:
+    """List a Dataset's coordinates, or the top level of columns that have several."""
+    if isinstance(data, pd.DataFrame) and data.columns.nlevels > 1:
+        return list(data.columns.unique(0))
+    return list(data.coords) if is_xarray(data, "Dataset") else []
 
 
 def new_rows(exog: Any) -> Table:
@@ -130,6 +146,7 @@ class Block:
     named: bool  # the names are the user's own
     many: bool  # it came as a table, not as a vector
     is_boolean: bool = False  # a formula's code computed it as True and False
+    layout: Layout | None = None
 
 
 def is_table(values: Any) -> bool:
@@ -156,14 +173,35 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
         return Block(numbers(column, own)[:, None], (own,), column.name is not None, False)
 
     refuse_joined(data)
+    if is_xarray(data):
+        layout, array = Layout.of_data_array(data), data.values
+        if data.ndim > 2:  # named as the columns of a MultiIndex are
+            array = pd.DataFrame(_flat(array), columns=layout.cells, copy=False)
+        return replace(_table_block(array, name, without, copy), layout=layout)
+    if not isinstance(data, pd.DataFrame):
+        return _table_block(data, name, without, copy)
+    columns = data.columns
+    if without:
+        is_option = columns.get_level_values(0).astype(str).isin(without)
+        columns = columns[~(is_option | np.isin(list(map(str, columns)), list(without)))]
+        data = data.loc[:, ~is_option] if data.columns.nlevels > 1 else data
+    return replace(_table_block(data, name, without, copy), layout=Layout(columns))
+
+
+def _table_block(data: Any, name: str, without: Collection[str], copy: bool) -> Block:
     named = isinstance(data, pd.DataFrame) or column_names(data) is not None
+    data = data if named else _as_array(data, name)
+    layout = None if named else Layout.of_shape(data.shape)
     if whole := _as_one_array(data, name, without):
         array, names = whole
         values = (np.array if copy else np.asarray)(array, dtype=np.float64, order="C")
         for k in np.flatnonzero(np.isinf(values).any(axis=0)):
             refuse_infinite(values[:, k], names[k])
-        return Block(values, names, named, True)
-    table = Table(data if named else _numbered_columns(data, name), name)
+        return Block(values, names, named, True, layout=layout)
+    if not named:
+        array = unmasked(data) if np.ma.isMaskedArray(data) else data
+        data = dict(zip(_numbered(name, data.shape), _flat(array).T, strict=True))
+    table = Table(data, name)
     for column in without:  # it would be taken for a response
         if column not in table and header_advice(column, table.names):
             raise table.unknown(column)
@@ -171,17 +209,17 @@ def as_block(data: Any, name: str, without: Collection[str] = (), copy: bool = T
     if not names:
         raise InputError(f"{name!r} has no columns of numbers.")
     values = np.column_stack([numbers(as_series(table[c], c), c) for c in names])
-    return Block(values, names, named, True)
+    return Block(values, names, named, True, layout=layout)
 
 
 def _as_one_array(
     data: Any, name: str, without: Collection[str]
 ) -> tuple[Any, tuple[str, ...]] | None:
     """Return the values and names of a table that holds nothing but NumPy's real numbers."""
-    if isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "biuf" and data.size:
+    if isinstance(data, np.ndarray) and data.ndim >= 2 and data.dtype.kind in "biuf" and data.size:
         if isinstance(data, np.ma.MaskedArray):
             data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
-        return data, tuple([f"{name}[{k}]" for k in range(data.shape[1])])
+        return _flat(data), _numbered(name, data.shape)
     if not isinstance(data, pd.DataFrame):
         return None
     names = tuple(map(str, data.columns.tolist()))
@@ -195,13 +233,25 @@ def _as_one_array(
     return data.to_numpy(dtype=np.float64), names
 
 
-def _numbered_columns(data: Any, name: str) -> dict[str, Any]:
-    """Split a table that has no names into the columns name[0], name[1] and so on."""
-    if isinstance(data, np.ma.MaskedArray):
-        data = unmasked(data)
-    elif isinstance(data, (list, tuple)):
-        data = np.array([unmasked(r) if np.ma.isMaskedArray(r) else r for r in data], dtype=object)
-    array = np.asarray(data)
-    if array.ndim != 2:
+def _as_array(data: Any, name: str) -> Any:
+    """Read a table that has no names."""
+    if isinstance(data, (list, tuple)):
+        rows = [unmasked(row) if np.ma.isMaskedArray(row) else row for row in data]
+        try:
+            data = np.array(rows, dtype=object)
+        except ValueError:  # rows of several dimensions, which differ in a later one
+            data = np.empty(0)
+    array = data if np.ma.isMaskedArray(data) else np.asarray(data)
+    if array.ndim < 2:
         raise InputError(f"{name!r} must be a vector, or a table with rows of equal length.")
-    return {f"{name}[{k}]": array[:, k] for k in range(array.shape[1])}
+    return array
+
+
+def _flat(array: Any) -> Any:
+    return array.reshape(len(array), math.prod(array.shape[1:]))
+
+
+def _numbered(name: str, shape: tuple[int, ...]) -> tuple[str, ...]:
+    """Name the columns of an array name[0], name[1] and so on, or name[0, 0], name[0, 1]."""
+    cells = itertools.product(*(map(str, range(size)) for size in shape[1:]))
+    return tuple([f"{name}[{', '.join(cell)}]" for cell in cells])

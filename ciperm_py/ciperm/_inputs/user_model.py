@@ -53,6 +53,7 @@ def general_design(
         y=block.values,
         responses=block.names,
         many=block.many,
+        layout=block.layout,
         terms=("theta",),
         index=pd.RangeIndex(rows) if index is None else index.copy(),
         dropped=0,

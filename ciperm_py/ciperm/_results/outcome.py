@@ -211,7 +211,7 @@ class Outcome:
         rows = np.arange(len(self.estimate)).reshape(len(design.responses), -1)[responses].ravel()
         return replace(
             self,
-            design=replace(design, y=design.y[:, responses], responses=names),
+            design=replace(design, y=design.y[:, responses], responses=names, layout=None),
             resid=self.resid[:, responses],
             parts=tuple(parts),
             evidence=None,

@@ -41,6 +41,7 @@ from ciperm._inputs.grouping import (
     named_labels,
     read_labels,
 )
+from ciperm._inputs.layouts import Layout
 from ciperm._inputs.missing import complete_rows, gaps_in, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.row_numbers import numbers_of, weighted_rows
 from ciperm._inputs.tables import Block, Table, check_unique
@@ -178,6 +179,7 @@ def read_formula(
         y=y,
         responses=responses,
         many=len(blocks) > 1 or blocks[0].many,
+        layout=_layout(formula, blocks, names),
         # Strata take the intercept's place, as fixed effects would.
         terms=columns[1:] if "strata" in read and str(terms[0]) == "1" else columns,
         index=kept(table.index, keep),
@@ -277,6 +279,12 @@ def _responses(
             raise InputError(f"{formula.label(code)!r} is on both sides of the formula.")
         blocks.append(block)
     return blocks, remarks
+
+
+def _layout(formula: Rewritten, blocks: list[Block], names: Scope) -> Layout | None:
+    code = formula.responses[0]
+    used = [formula.variables[alias].name for alias in formula.used_in(code)]
+    return names.layout_of(blocks[0], code, used) if len(blocks) == 1 else None
 
 
 def _response_gaps(

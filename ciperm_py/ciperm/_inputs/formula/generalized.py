@@ -72,6 +72,7 @@ def generalized_design(
         design,
         title=f"{'GLM' if entry == 'glm' else entry.capitalize()} Permutation Results",
         many=False,
+        layout=None,
         order=_repeated(reading.numbers("freq_weights"), len(design.columns)),
         remarks=tuple(remarks),
         if_few_rows=if_few_rows * (not is_binary and design.clusters is None),

@@ -9,7 +9,7 @@ import re
 from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any
 
@@ -20,7 +20,8 @@ from ciperm._errors import CipermError, InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import header_advice, padding_advice
-from ciperm._inputs.tables import Table, as_block, column_names, is_table
+from ciperm._inputs.layouts import Layout
+from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
 _NUMBERED_COLUMN = re.compile(r"(\w+)\[:, (-?\d+)\]")
@@ -33,6 +34,7 @@ class Scope:
 
     table: Table
     outside: Mapping[str, Any]
+    blocks: dict[str, Block] = field(default_factory=dict)  # the tables that were read
 
     def __contains__(self, name: str) -> bool:
         """Tell whether the name has a value for each row."""
@@ -54,10 +56,23 @@ class Scope:
             values = self.table.adopt(self._find(name), name)
         if not is_table(values):
             return as_series(values, name)
-        block = as_block(values, name)
+        block = self.blocks[name] = as_block(values, name)
         if not block.named:
-            return block.values
+            is_flat = block.layout is None or block.layout.cells.nlevels == 1
+            return block.values if is_flat else block.values.reshape(np.shape(values))
         return pd.DataFrame(block.values, columns=pd.Index(block.names, dtype=object), copy=False)
+
+    def layout_of(self, response: Block, code: str, used: list[str]) -> Layout | None:
+        """Return the layout of a table whose columns the response's code leaves in their places."""
+        for block in (self.blocks[name] for name in used if name in self.blocks):
+            if block.named:
+                is_kept = block.names == response.names
+            else:  # only an index would move them
+                is_kept = len(block.names) == len(response.names) and "[" not in code
+                is_kept &= not (response.named or response.layout)
+            if is_kept and block.layout:
+                return block.layout
+        return response.layout
 
     def _find(self, name: str) -> Any:
         """Look up a name that is not in the data, or one such as Y.a or Y[:, 0]; else give None.

@@ -139,6 +139,11 @@ def evaluate_factors(
     for code in dict.fromkeys(code for term in terms for code in _codes(term)):
         factors[code] = value = evaluate(code, scope, rows, formula)
         if not isinstance(value, pd.Categorical) and value.many:
+            if not value.named and value.layout:
+                raise InputError(
+                    f"{formula.label(code)!r} has more than two dimensions, which only a response "
+                    "may have. Reshape it to rows x columns."
+                )
             columns += len(value.names)
             check_cap(rows, columns, "Use fewer terms.")
     return factors

@@ -21,6 +21,7 @@ from ciperm._results.intervals import SingleIntervals
 from ciperm._results.objects.absent import ModelNames
 from ciperm._results.objects.joint import JointResults
 from ciperm._results.outcome import Outcome
+from ciperm._results.output.dataset import as_dataset
 from ciperm._results.questions import Model
 from ciperm._results.ratios import Scale
 from ciperm._results.sentences.doubts import warn_of
@@ -28,6 +29,7 @@ from ciperm._types import Floats, Method
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
+    from xarray import Dataset
 
 
 class LimitArrays(NamedTuple):
@@ -298,6 +300,24 @@ class Estimates:
             "guarantee": single.labels,
         }
         return one_at_a_time(pd.DataFrame)(columns)
+
+    @checks_keywords
+    def to_xarray(self, alpha: float = 0.05, *, exp: bool = False) -> Dataset:
+        """Return `summary_frame` in the shape, and with the coordinates, of the responses.
+
+        Parameters
+        ----------
+        alpha, exp
+            As in `summary_frame`.
+
+        Returns
+        -------
+        xarray.Dataset
+            A variable for each column of the frame. Its dimensions are the responses' own and,
+            for a regression, ``term``.
+        """
+        terms = range(len(self._outcome.design.terms))
+        return as_dataset(self.summary_frame(alpha, exp=exp), self._outcome, terms)
 
     @checks_keywords
     def summary(

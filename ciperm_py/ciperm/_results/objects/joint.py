@@ -10,11 +10,13 @@ import pandas as pd
 from ciperm._errors import percent
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.family import JointIntervals
+from ciperm._results.output.dataset import as_dataset
 from ciperm._results.ratios import Scale
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
+    from xarray import Dataset
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -116,6 +118,21 @@ class JointResults:
             "guarantee": joint.labels,
         }
         return joint.frame(columns)
+
+    @checks_keywords
+    def to_xarray(self, *, exp: bool = False) -> Dataset:
+        """Return `summary_frame` in the shape of the responses, as `Results.to_xarray` does.
+
+        Parameters
+        ----------
+        exp : bool
+            As in `summary_frame`.
+
+        Returns
+        -------
+        xarray.Dataset
+        """
+        return as_dataset(self.summary_frame(exp=exp), self._joint.outcome, self._joint.terms)
 
     @checks_keywords
     def summary(self, *, exp: bool = False) -> Summary:
