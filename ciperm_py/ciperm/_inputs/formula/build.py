@@ -11,23 +11,28 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ciperm._errors import InputError, caller, listing
+from ciperm._errors import InputError, caller
 from ciperm._inputs.arguments import check_choices
 from ciperm._inputs.columns import kind_of, labels, numbers, refuse_disguised
-from ciperm._inputs.design import LinearDesign, rounding_of
+from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
 from ciperm._inputs.formula.offsets import Offset
 from ciperm._inputs.formula.pitfalls import check_booleans, check_fills, check_labels
 from ciperm._inputs.formula.ranks import ranked_within, with_blocks
 from ciperm._inputs.formula.redundant import without_redundant
+from ciperm._inputs.formula.responses import (
+    evaluate_responses,
+    response_gaps,
+    response_layout,
+    response_rounding,
+)
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
 from ciperm._inputs.formula.structure import Structure
 from ciperm._inputs.formula.terms import (
     check_size,
     design_matrix,
-    evaluate,
     evaluate_factors,
     has_nesting,
     parse_terms,
@@ -41,10 +46,9 @@ from ciperm._inputs.grouping import (
     named_labels,
     read_labels,
 )
-from ciperm._inputs.layouts import Layout
-from ciperm._inputs.missing import complete_rows, gaps_in, kept, usable_rows, warn_of_lost_rows
+from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.row_numbers import numbers_of, weighted_rows
-from ciperm._inputs.tables import Block, Table, check_unique
+from ciperm._inputs.tables import Table, check_unique
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats, Missing
 
@@ -137,7 +141,7 @@ def read_formula(
         check_booleans(terms, raw, formula)
 
     with names.blaming_padding(formula.others):
-        blocks, remarks = _responses(formula, terms, scope, rows, of_events)
+        blocks, remarks = evaluate_responses(formula, terms, scope, rows, of_events)
         factors = evaluate_factors(terms, scope, rows, formula)
         offset = Offset.of(formula, scope, constants, read, keep)
     responses = tuple(chain.from_iterable(block.names for block in blocks))
@@ -179,7 +183,7 @@ def read_formula(
         y=y,
         responses=responses,
         many=len(blocks) > 1 or blocks[0].many,
-        layout=_layout(formula, blocks, names),
+        layout=response_layout(formula, blocks, names),
         # Strata take the intercept's place, as fixed effects would.
         terms=columns[1:] if "strata" in read and str(terms[0]) == "1" else columns,
         index=kept(table.index, keep),
@@ -191,7 +195,7 @@ def read_formula(
         x=x,
         columns=columns,
         constant=constant,
-        rounding=_rounding(formula, scope, y),
+        rounding=response_rounding(formula, scope, y),
         encode=encoder,
         choices=choices,
         notes=notes,
@@ -207,7 +211,7 @@ def read_formula(
     usable = None
     if len(responses) > 1 and design.dropped:
         others = [*(raw[alias] for alias in variables), *(v for _, v in named_labels(read))]
-        usable = usable_rows(_response_gaps(formula, blocks, raw, table.rows), others)
+        usable = usable_rows(response_gaps(formula, blocks, raw, table.rows), others)
     if grouping:
         design = as_two_samples(design, factors, formula, entry)
     return Reading(design, keep, read, usable, offset)
@@ -246,70 +250,6 @@ def _converted(whole: Any, keep: Bools, variable: Variable, is_group: bool, is_b
         return values.copy()
     floats = numbers(values, name)
     return pd.Series(floats == 1 if variable.logical and np.isin(floats, (0, 1)).all() else floats)
-
-
-def _responses(
-    formula: Rewritten, terms: Any, scope: dict[str, Any], rows: int, of_events: bool
-) -> tuple[list[Block], list[str]]:
-    """Evaluate each response. Of two levels the second is the event, which a remark says."""
-    blocks, remarks = [], []
-    regressors = set(map(str, terms))
-    for code in formula.responses:
-        block, name = evaluate(code, scope, rows, formula), formula.label(code)
-        if isinstance(block, pd.Categorical):
-            levels = block.categories
-            if not of_events:
-                raise InputError(
-                    f"The response {name!r} must be numeric, but holds text or categories such as "
-                    f"{listing(levels[:1])}. Convert it to numbers."
-                    + " For an outcome with two levels, use logit."
-                    * (len(levels) == 2)
-                )
-            if len(levels) != 2:
-                raise InputError(
-                    f"The response {name!r} must have two levels, but has {len(levels)} in the "
-                    f"rows used: {listing(levels)}. Name the event, as in "
-                    f"I({name} == {levels.tolist()[-1]!r})."
-                )
-            remarks.append(
-                f"The event is {name} = {listing(levels[1:])}, not {listing(levels[:1])}."
-            )
-            block = Block((block.codes == 1)[:, None].astype(np.float64), (name,), True, False)
-        if code in regressors:
-            raise InputError(f"{formula.label(code)!r} is on both sides of the formula.")
-        blocks.append(block)
-    return blocks, remarks
-
-
-def _layout(formula: Rewritten, blocks: list[Block], names: Scope) -> Layout | None:
-    code = formula.responses[0]
-    used = [formula.variables[alias].name for alias in formula.used_in(code)]
-    return names.layout_of(blocks[0], code, used) if len(blocks) == 1 else None
-
-
-def _response_gaps(
-    formula: Rewritten, blocks: list[Block], raw: dict[str, Any], rows: int
-) -> Bools:
-    """Mark, for all rows of the data, where each response's own variables are missing."""
-    columns = []
-    for code, block in zip(formula.responses, blocks, strict=True):
-        gaps = np.zeros((rows, len(block.names)), dtype=bool)
-        for alias in formula.used_in(code):
-            own = gaps_in(raw[alias])
-            gaps |= own if own.shape == gaps.shape else own.any(axis=1, keepdims=True)
-        columns.append(gaps)
-    return np.hstack(columns)
-
-
-def _rounding(formula: Rewritten, scope: dict[str, Any], y: Floats) -> Floats:
-    """Bound the error of each response. That of I(y - z) comes from y and z."""
-    rounding = rounding_of(y)
-    if len(formula.responses) == y.shape[1]:
-        for k, code in enumerate(formula.responses):
-            aliases = formula.used_in(code)
-            if len(aliases) > 1 and formula.is_sum(code):
-                rounding[k] += sum(rounding_of(np.asarray(scope[a], float)) for a in aliases)
-    return rounding
 
 
 def _constant_columns(x: Floats, spec: Any) -> Bools:
