@@ -5,6 +5,7 @@ Start with `ols` or `two_sample`. `ciperm.r` has the functions of the R package 
 """
 
 from ciperm import bridge, r
+from ciperm._api.from_statsmodels import from_statsmodels
 from ciperm._api.inversion import invert
 from ciperm._api.regressions import glm, logit, ols, poisson, quantreg, rlm, wls
 from ciperm._api.samples import one_sample, paired, two_sample
@@ -21,6 +22,7 @@ __all__ = [
     "JointResults",
     "Results",
     "bridge",
+    "from_statsmodels",
     "glm",
     "invert",
     "logit",

@@ -51,6 +51,7 @@ _OTHER_WAYS = {
     "var_weights": "For a binomial response, write 'successes + failures ~ x'. For a rate, fit "
     "the count with exposure=. For weighted least squares, call wls.",
     "link": "Give the link to the family, as in sm.families.Binomial(sm.families.links.Probit()).",
+    "subset": "Select those rows of the data first, as in data[data.age > 20].",
     "exact": "For all arrangements, pass n_permutations=math.inf.",
 }
 

@@ -27,6 +27,7 @@ class Design:
     many: bool  # results carry a response level, even if K is 1
     layout: Layout | None = None  # of the responses, if they came with one
     terms: tuple[str, ...]
+    intercept: str = "Intercept"  # its name among them
     shown_terms: tuple[str, ...] | None = None  # what to print in their place, if anything
     index: pd.Index
     dropped: int

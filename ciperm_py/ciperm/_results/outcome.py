@@ -190,7 +190,7 @@ class Outcome:
         if terms is None and self.tested_values is not None:
             return tuple(range(len(names)))
         if terms is None:
-            return tuple(t for t, name in enumerate(names) if name != "Intercept") or (0,)
+            return tuple(t for t, name in enumerate(names) if name != self.design.intercept) or (0,)
         return chosen_terms(self.design, terms)
 
     def of_terms(self, terms: Sequence[int] | Ints) -> list[Part]:

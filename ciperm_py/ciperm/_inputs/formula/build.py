@@ -17,6 +17,7 @@ from ciperm._inputs.columns import kind_of, labels, numbers, refuse_disguised
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.formula.booleans import is_boolean
 from ciperm._inputs.formula.encoder import Encoder, detached
+from ciperm._inputs.formula.foreign import ForeignFormula
 from ciperm._inputs.formula.offsets import Offset
 from ciperm._inputs.formula.pitfalls import check_booleans, check_fills, check_labels
 from ciperm._inputs.formula.ranks import ranked_within, with_blocks
@@ -104,7 +105,10 @@ def read_formula(
     With `of_events`, a response may be a factor of two levels.
     """
     table, frame, grouping = Table(data), caller()[0], entry in ("two_sample", "paired")
-    names = Scope(table, ChainMap(frame.f_locals, frame.f_globals))
+    foreign = text if isinstance(text, ForeignFormula) else None
+    # Another library's formula may have been written where NumPy was imported, and this call not.
+    text, known = (foreign.text, {"np": np}) if foreign else (text, {})
+    names = Scope(table, ChainMap(frame.f_locals, frame.f_globals, known))
     taken = {name for given in options.values() for name in columns_named(given, data)}
     dot = [name for name in table.names if name not in taken]
     formula = rewrite(
@@ -151,8 +155,11 @@ def read_formula(
     if grouping:
         check_grouping(terms, factors, formula, entry)
     check_size(terms, factors, rows, formula, may_repeat="freq_weights" in read)
-    x, spec = design_matrix(terms, scope, rows, formula)
-    columns = tuple(formula.label(name) for name in spec.column_names)
+    if foreign:
+        (x, spec), columns = foreign.matrix(terms, scope, keep, formula), foreign.columns
+    else:
+        x, spec = design_matrix(terms, scope, rows, formula)
+        columns = tuple(formula.label(name) for name in spec.column_names)
     check_unique(columns, "term")
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
@@ -171,7 +178,8 @@ def read_formula(
         read = with_blocks(read, Labels("strata", [names[n] for n in ranked], ranked), keep)
     strata, constant = as_strata(read, keep), _constant_columns(x, spec)
     is_fitted = np.ones(len(columns), dtype=bool)
-    structure = Structure(encoder, booleans, x, None if strata is None else strata.codes, is_fitted)
+    in_strata = None if strata is None else strata.codes
+    structure = Structure(encoder, booleans, x, columns, in_strata, is_fitted)
     if not grouping:
         structure, left_out = without_redundant(structure, has_nesting(terms, factors))
         remarks += left_out
@@ -185,7 +193,7 @@ def read_formula(
         many=len(blocks) > 1 or blocks[0].many,
         layout=response_layout(formula, blocks, names),
         # Strata take the intercept's place, as fixed effects would.
-        terms=columns[1:] if "strata" in read and str(terms[0]) == "1" else columns,
+        terms=columns[1:] if "strata" in read and str(spec.terms[0]) == "1" else columns,
         index=kept(table.index, keep),
         dropped=table.rows - rows,
         strata=strata,
@@ -214,7 +222,7 @@ def read_formula(
         usable = usable_rows(response_gaps(formula, blocks, raw, table.rows), others)
     if grouping:
         design = as_two_samples(design, factors, formula, entry)
-    return Reading(design, keep, read, usable, offset)
+    return Reading(foreign.completed(design) if foreign else design, keep, read, usable, offset)
 
 
 def _with_slopes(factors: dict[str, Any], formula: Rewritten) -> dict[str, bool]:

@@ -30,17 +30,14 @@ class Structure:
     encoder: Encoder
     booleans: frozenset[str]  # the pieces of code whose values are True and False
     x: Floats  # all of the formula's columns
+    all_columns: tuple[str, ...]  # their labels
     strata: Ints | None
     kept: Bools  # those that are fitted; the design makes the others redundant
 
     @cached_property
     def columns(self) -> tuple[str, ...]:
         """The labels of the design's columns."""
-        return tuple(compress(self._all_columns, self.kept))
-
-    @property
-    def _all_columns(self) -> list[str]:
-        return list(map(self.encoder.formula.label, self.encoder.spec.column_names))
+        return tuple(compress(self.all_columns, self.kept))
 
     @cached_property
     def terms(self) -> dict[str, Ints]:
@@ -190,7 +187,7 @@ class Structure:
         """Explain a name that is left out, or has a reference or unknown level; else return ""."""
         term = self.find(name)
         if name not in self.columns and (
-            name in self._all_columns or (term and not len(self.terms[term]))
+            name in self.all_columns or (term and not len(self.terms[term]))
         ):
             return (
                 "It is left out, as the strata absorb it or its factors are nested, so it cannot "
