@@ -155,7 +155,9 @@ def test_terms_of_very_different_scale_get_panels():
     res = ciperm.ols("y ~ u + big + v", DATA, **QUICK)
     ax = res.plot()
     assert ax is ax.figure.axes[0]
-    assert [rows(panel) for panel in ax.figure.axes] == [["u", "v"], ["big"]]
+    assert [rows(panel) for panel in ax.figure.axes] == [["u"], ["big"], ["v"]]
+    zeros = [panel.transLimits.transform((0, 0))[0] for panel in ax.figure.axes]
+    assert_allclose(zeros, zeros[0])
     for panel in ax.figure.axes:
         single = intervals(panel)[1]
         assert_allclose(single, res.conf_int().loc[rows(panel)])
@@ -167,7 +169,9 @@ def test_terms_of_very_different_scale_get_panels():
 def test_each_term_has_its_own_band():
     res = ciperm.ols("Y ~ u + big", DATA, **QUICK)
     panels, own = res.plot().figure.axes, pyplot.subplots()[1]
-    assert [panel.get_ylabel() for panel in panels] == ["u", "big"]
+    assert [panel.get_ylabel() for panel in panels] == [
+        f"coefficient of {t} for Y" for t in ("u", "big")
+    ]
     assert res.plot(ax=own).figure.axes == [own] and legend(own)[:2] == ["u", "big"]
     for panel, shared, term in zip(panels, own.collections[1::2], ["u", "big"], strict=True):
         for fill in (panel.collections[1], shared):

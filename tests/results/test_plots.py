@@ -78,8 +78,12 @@ def test_curves(fit, alternative):
 
 def test_choosing_the_parameter():
     res = ciperm.ols("y + z ~ x", DATA, **OPTIONS)
-    for param, label in [(None, "y: x"), ("z", "z: x"), (("z", "Intercept"), "z: Intercept")]:
-        assert res.plot_pvalue(param).get_xlabel() == label
+    for param, label in [
+        (None, "x for y"),
+        ("z", "x for z"),
+        (("z", "Intercept"), "Intercept for z"),
+    ]:
+        assert res.plot_pvalue(param).get_xlabel() == f"coefficient of {label}"
     with pytest.raises(CipermError, match="no term 'xx'"):
         res.plot_limits("xx")
 
@@ -93,4 +97,5 @@ def test_without_matplotlib(monkeypatch):
 def test_a_response_named_by_a_number_is_found():
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(9, 2)), columns=[800, 900])
     res = ciperm.one_sample(table)
-    assert res.plot_pvalue(900).get_xlabel() == res.plot_limits((900, "mean")).get_xlabel() == "900"
+    for ax in (res.plot_pvalue(900), res.plot_limits((900, "mean"))):
+        assert ax.get_xlabel() == "mean of 900"

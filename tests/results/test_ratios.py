@@ -55,7 +55,7 @@ def test_summaries():
 
 def test_plots_have_ratios_on_a_log_axis():
     ax = FIT.plot(exp=True, simultaneous=False)
-    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "exp(estimate)")
+    assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "rate ratio for y")
     assert_allclose(np.array(ax.collections[0].get_segments())[..., 0], np.exp(FIT.conf_int()[1:]))
     assert_allclose(ax.lines[-1].get_xdata(), 1)
 

@@ -37,7 +37,7 @@ def test_marginal_quantiles_are_those_of_the_groups():
     for level, ends in res.conf_int().iterrows():  # order statistics, or just beyond them
         gaps = np.abs(np.subtract.outer(ends.to_numpy(), DATA.y[DATA.g == level].to_numpy()))
         assert (gaps.min(axis=1) <= abs(ends - res.params[level]) / 400).all()
-    assert res.plot().get_ylabel() == "quantile 0.5 of y"
+    assert res.plot().get_ylabel() == "median of y"
     pyplot.close("all")
 
 

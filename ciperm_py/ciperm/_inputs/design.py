@@ -26,6 +26,7 @@ class Design:
     responses: tuple[str, ...]
     many: bool  # results carry a response level, even if K is 1
     layout: Layout | None = None  # of the responses, if they came with one
+    source: str = ""  # what a formula calls all the responses together, if they are one table
     terms: tuple[str, ...]
     intercept: str = "Intercept"  # its name among them
     shown_terms: tuple[str, ...] | None = None  # what to print in their place, if anything

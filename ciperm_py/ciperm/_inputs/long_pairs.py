@@ -61,6 +61,7 @@ def long_paired_design(
         design,
         many=long.many,
         layout=long.layout,
+        source=long.source,
         samples=long.samples,
         index=subjects.levels[is_pair],
         dropped=long.dropped + singles,

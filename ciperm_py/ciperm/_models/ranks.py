@@ -17,6 +17,7 @@ from ciperm._models.linear.least_squares import LeastSquares
 from ciperm._models.linear.predict import Predictor
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Floats, Ints
 
 _OF_MEANS = {"mean(y) - mean(x)": "y - x", "mean(y - x)": "y - x"}
@@ -62,6 +63,7 @@ def rank_outcome(arranging: Arranging) -> Outcome:
         parts=(Part(terms, inference, Guarantee(label, reason)),),
         predict=design.encode and Predictor(replace(design, y=fitted), coefficients),
         notes=(_note(design),),
+        measure=Measure("location" if is_two else "pseudomedian"),
         evidence=evidence,
     )
 

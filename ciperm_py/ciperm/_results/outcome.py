@@ -12,6 +12,7 @@ import pandas as pd
 
 from ciperm._arrangements.source import Source
 from ciperm._errors import AbsentError, InputError, suggestion
+from ciperm._hypotheses.means import LevelMeans
 from ciperm._hypotheses.terms import chosen_terms
 from ciperm._inference.checks.data import doubts_about_data
 from ciperm._inference.checks.evidence import Doubt, Evidence
@@ -24,6 +25,7 @@ from ciperm._inputs.design import Design
 from ciperm._inputs.options import Options
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Floats, Ints, Method
 
 
@@ -68,6 +70,8 @@ class Outcome:
     notes: tuple[str, ...] = ()  # for the summary
     tested_values: Floats | None = None  # of each term, if they are combinations
     is_family: bool = False  # the terms belong together, as all pairs of levels do
+    means: LevelMeans | None = None  # the cells, if the terms are their means
+    measure: Measure = field(default_factory=Measure)
     evidence: Evidence | None = None
     known_doubts: Sequence[Doubt] = ()  # besides those that the evidence raises
 

@@ -9,7 +9,6 @@ from typing import Protocol
 
 import pandas as pd
 
-from ciperm._hypotheses.means import LevelMeans
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import lowered
@@ -97,8 +96,8 @@ class Model(Protocol):
     def t_test_pairwise(self, term: str, by: object, reference: object) -> Outcome:
         """Test each pair of a factor's levels, or each level against one."""
 
-    def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
-        """Estimate the mean of each level, and say which levels those are."""
+    def marginal_means(self, term: str, by: object) -> Outcome:
+        """Estimate the mean of each level."""
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         """Test some linear combinations together."""

@@ -192,6 +192,7 @@ def read_formula(
         responses=responses,
         many=len(blocks) > 1 or blocks[0].many,
         layout=response_layout(formula, blocks, names),
+        source=formula.label(formula.responses[0]) * (len(blocks) == 1),
         # Strata take the intercept's place, as fixed effects would.
         terms=columns[1:] if "strata" in read and str(spec.terms[0]) == "1" else columns,
         index=kept(table.index, keep),

@@ -24,6 +24,7 @@ from ciperm._models.linear.predict import read_rows
 from ciperm._numerics import group_sums, row_of_each
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Bools, Floats, Ints
 
 _BY_SCORE = Guarantee(
@@ -123,6 +124,7 @@ class Generalized(LinearModel):
             df_resid=self.regression.df_resid,
             parts=tuple(parts),
             predict=self.predict,
+            measure=self._measure,
             facts=facts,
             notes=notes,
             evidence=evidence,
@@ -152,6 +154,18 @@ class Generalized(LinearModel):
         if self.offset is None:
             return 0.0
         return self.offset.values if exog is None else self.offset.of_new_rows(exog)
+
+    @property
+    def _measure(self) -> Measure:
+        family, link = self.family, self.family.link_name
+        mean = "probability" if family.is_binomial else "mean"
+        ratio = family.ratios.replace("ratios", "ratio")
+        if family.has_log_link:
+            mean = "rate" if self.offset is not None and not family.is_binomial else mean
+            return Measure(f"log {mean}", mean, mean, ratio)
+        if link == "logit":
+            return Measure("log odds", mean, "odds", ratio)
+        return Measure(mean) if link == "identity" else Measure(f"{link}({mean})", mean, "", ratio)
 
     @cached_property
     def _predictor(self) -> Floats:

@@ -20,7 +20,7 @@ from ciperm._hypotheses.linear import (
     check_independent,
     linear_hypothesis,
 )
-from ciperm._hypotheses.means import LevelMeans, level_means
+from ciperm._hypotheses.means import level_means
 from ciperm._limits.linear.regression import ALL_STRATA
 from ciperm._models.linear.f_tests import in_one_pass, untested
 from ciperm._models.linear.means import OVER_STRATA, doubts_about_means
@@ -102,7 +102,7 @@ class LinearQuestions(ABC, Generic[M]):
         outcome = self._contrasts(pairs, title)
         return replace(outcome, notes=(*filter(None, [means.note]), *outcome.notes), is_family=True)
 
-    def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
+    def marginal_means(self, term: str, by: object) -> Outcome:
         design = self.model.design
         means = level_means(self._structure("marginal_means"), term, by, for_differences=False)
         strata = None if design.strata is None else np.full(len(means.cells), ALL_STRATA)
@@ -110,7 +110,7 @@ class LinearQuestions(ABC, Generic[M]):
         rows = self._fitted(mean_hypothesis(means), strata)
         outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
         notes = [means.note, OVER_STRATA * (strata is not None), *design.remarks]
-        return replace(outcome.doubting(doubts), notes=tuple(filter(None, notes))), means
+        return replace(outcome.doubting(doubts), notes=tuple(filter(None, notes)), means=means)
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)

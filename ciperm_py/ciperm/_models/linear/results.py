@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ciperm._hypotheses.means import LevelMeans
 from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.linear.f_tests import f_test, tally_with_limits
 from ciperm._models.linear.least_squares import LeastSquares
@@ -33,7 +32,7 @@ class LeastSquaresQuestions(LinearQuestions[LeastSquares]):
     ) -> FTest:
         return f_test(self.model, contrasts, values, statistic)
 
-    def marginal_means(self, term: str, by: object) -> tuple[Outcome, LevelMeans]:
+    def marginal_means(self, term: str, by: object) -> Outcome:
         if "plots" in self.model.design.choices:
             return LeastSquaresQuestions(with_blocks_as_units(self.model)).marginal_means(term, by)
         return super().marginal_means(term, by)

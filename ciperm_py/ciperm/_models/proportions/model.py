@@ -19,6 +19,7 @@ from ciperm._models.proportions import tails
 from ciperm._numerics import lengths
 from ciperm._results.outcome import Outcome, Part
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Alternative, Floats, Ints
 
 _CONSERVATIVE = (
@@ -117,6 +118,7 @@ def proportion_outcome(design: LinearDesign, options: Options) -> Outcome:
         parts=(Part(np.array([0]), test, guarantee),),
         predict=design.encode and Predictor(design, coefficients),
         notes=design.remarks,
+        measure=Measure("proportion"),
         known_doubts=_doubts(design, resid, groups, kind),
     )
 

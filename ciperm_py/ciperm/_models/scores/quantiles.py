@@ -17,6 +17,7 @@ from ciperm._models.scores.model import Minimum, ScoreModel, Way
 from ciperm._numerics import lengths
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Floats
 
 _DRAWN = Guarantee(
@@ -64,19 +65,23 @@ class Quantiles(ScoreModel):
                 "does not depend on that choice.",
             )
         shown = [f"{q:g}" for q in dict.fromkeys(self.quantiles)]
-        facts = {"Quantile": shown[0]}
+        facts, name = (
+            {"Quantile": shown[0]},
+            "median" if shown == ["0.5"] else f"{shown[0]} quantile",
+        )
         if self.response is not None:
             span = (
                 ", ".join(shown)
                 if len(shown) <= 3
                 else f"{len(shown)} from {min(shown)} to {max(shown)}"
             )
-            facts = {"Dep. Variable": self.response, "Quantiles": span}
+            facts, name = {"Dep. Variable": self.response, "Quantiles": span}, "quantile"
         evidence = replace(evidence, assumes=[Assumes.NOTHING] * len(weights), takes_clusters=False)
         doubts = doubts_about_quantiles(evidence, self.whole_basis, np.array(self.quantiles))
         return replace(
             outcome,
             statistic="quantile scores",
+            measure=Measure(name),
             facts=facts,
             notes=notes,
             evidence=replace(evidence, known=list(doubts)),

@@ -15,6 +15,7 @@ from ciperm._models.linear.least_squares import Group
 from ciperm._models.scores.model import Minimum, ScoreModel, Way
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.guarantees import Guarantee
+from ciperm._results.sentences.measures import Measure
 from ciperm._types import Floats
 
 _ON_THE_FIT = (
@@ -58,6 +59,7 @@ class Robust(ScoreModel):
         return replace(
             outcome,
             statistic="Huber's scores",
+            measure=Measure("robust mean"),
             notes=(_ON_THE_FIT, *outcome.notes),
             evidence=replace(evidence, remedy=remedy, remedy_in_tails=remedy),
         )

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ciperm._errors import percent
 from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.family import JointIntervals
 from ciperm._results.output.dataset import as_dataset
+from ciperm._results.output.plots import canvas
+from ciperm._results.output.plots.intervals import IntervalPlot, Kind
 from ciperm._results.ratios import Scale
 from ciperm._types import Bools, Floats
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from statsmodels.iolib.summary import Summary
     from xarray import Dataset
 
@@ -150,6 +155,32 @@ class JointResults:
         from ciperm._results.output.summary import joint_summary
 
         return joint_summary(self._joint, Scale.of(self._joint.outcome, exp))
+
+    @checks_keywords
+    def plot(
+        self,
+        *,
+        kind: Kind | None = None,
+        x: ArrayLike | Mapping[Hashable, object] | None = None,
+        labels: Mapping[Any, str] | Sequence[str] | None = None,
+        exp: bool = False,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the simultaneous intervals around the unadjusted ones.
+
+        Parameters
+        ----------
+        kind, x, labels, exp, ax
+            As in `Results.plot`.
+
+        Returns
+        -------
+        Axes
+        """
+        canvas.check_axes(ax)
+        joint, family = self._joint, self._joint.family
+        plot = IntervalPlot.of(joint.outcome, joint.terms, kind, x, labels, exp)
+        return plot.draw(family.alpha, joint, family.name != "corners", ax)
 
     def _series(self, values: Floats | Bools) -> pd.Series:
         return self._joint.frame(values)[0].rename(None)

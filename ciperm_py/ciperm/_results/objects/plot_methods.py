@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError
-from ciperm._inputs.arguments import check_alpha, checks_keywords, choice, flag, whole
+from ciperm._inputs.arguments import check_alpha, checks_keywords, flag, whole
+from ciperm._results.family import JointIntervals
 from ciperm._results.objects.estimates import Estimates
-from ciperm._results.output.plots import canvas, curves, positions
-from ciperm._results.output.plots.bands import bands
-from ciperm._results.output.plots.forest import forest
-from ciperm._results.output.plots.layers import Layers
-from ciperm._results.ratios import Scale
+from ciperm._results.output.plots import canvas, curves
+from ciperm._results.output.plots.intervals import IntervalPlot, Kind
 from ciperm._types import Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Kind = Literal["forest", "band"]
 
 
 class PlotMethods(Estimates):
@@ -37,13 +32,15 @@ class PlotMethods(Estimates):
         method: Method | None = None,
         simultaneous: bool | None = None,
         x: ArrayLike | Mapping[Hashable, object] | None = None,
+        labels: Mapping[Any, str] | Sequence[str] | None = None,
         exp: bool = False,
         ax: Axes | None = None,
     ) -> Axes:
         """Draw the intervals, as a forest plot or as bands along the responses.
 
-        An unbounded end has an arrow. Marginal means of a few responses get the interaction plot:
-        the last factor runs along the axis, and each level of the others has a line.
+        An unbounded end has an arrow, and a doubtful estimate a red ring. Marginal means of a few
+        responses get the interaction plot: the last factor runs along the axis, and each level of
+        the others has a line.
 
         Parameters
         ----------
@@ -63,6 +60,10 @@ class PlotMethods(Estimates):
         x : array_like, dict or Series, optional
             A number or a date for each response of a band. By default their names, if those are
             numbers or dates; otherwise they are evenly spaced. Labels are matched by name.
+        labels : dict or list, optional
+            Names to show. A dict may rename rows, terms, responses and, in an interaction plot,
+            factors and levels. A list has a name for each row of a forest, from the top; for each
+            term of a band; or for each level along the axis of an interaction plot.
         exp : bool
             Draw the exponential, as in `summary_frame`, on a logarithmic axis.
         ax : matplotlib Axes, optional
@@ -80,28 +81,26 @@ class PlotMethods(Estimates):
             As `conf_int` does, of the parameters that are drawn.
         """
         canvas.check_axes(ax)
-        outcome, alpha = self._outcome, check_alpha(alpha)
-        family, scale = outcome.family(terms), Scale.of(outcome, exp)
-        terms = [outcome.design.terms[t] for t in family]  # an iterator can be read only once
-        is_default = kind is None and x is None
-        kind, at = _kind_and_positions(kind, x, outcome.design.responses)
-        own = self._own_plot() if is_default and kind == "forest" else None
+        alpha, family = check_alpha(alpha), self._outcome.family(terms)
+        plot = IntervalPlot.of(self._outcome, family, kind, x, labels, exp)
         if simultaneous is None:
-            simultaneous = own is None or method is not None
-        joint, switch = None, ""
+            simultaneous = not plot.is_interaction or method is not None
+        names = [self._outcome.design.terms[t] for t in family]  # `terms` may be an iterator
+        return plot.draw(alpha, *self._joint_to_draw(alpha, simultaneous, method, names), ax)
+
+    def _joint_to_draw(
+        self, alpha: float, simultaneous: bool, method: Method | None, terms: Sequence[str]
+    ) -> tuple[JointIntervals | None, bool]:
+        """Return the simultaneous intervals, if any, and whether to name their method."""
         if not flag(simultaneous, "simultaneous"):
             if method is not None:
                 raise InputError("method= is for the simultaneous intervals. Leave one option out.")
         elif method is not None:
-            joint = self._joint(alpha, method, terms)
-        elif len(family) * len(outcome.design.responses) > 1:
+            return self._joint(alpha, method, terms), True
+        elif len(terms) * len(self._outcome.design.responses) > 1:
             joint, switch = self._joint_to_show(alpha, terms)
-        layers = Layers.of(outcome, np.array(family), alpha, joint, bool(method or switch), scale)
-        return (own or forest)(layers, ax) if kind == "forest" else bands(layers, at, ax)
-
-    def _own_plot(self) -> Callable[[Layers, Axes | None], Axes] | None:
-        """Return what draws these results better than a forest plot, if anything does."""
-        return None
+            return joint, bool(switch)
+        return None, False
 
     @checks_keywords
     def plot_pvalue(
@@ -146,21 +145,3 @@ class PlotMethods(Estimates):
         canvas.check_axes(ax)
         located, n = self._outcome.locate(param), whole(n, "n")
         return curves.limit_curves(ax, self._outcome, *located, n)
-
-
-def _kind_and_positions(
-    kind: Kind | None, x: Any, responses: tuple[str, ...]
-) -> tuple[Kind, np.ndarray | None]:
-    if kind is not None and choice(kind, "kind", Kind) == "forest":
-        if x is not None:
-            raise InputError("x= places the responses of a band. Leave out x or kind='forest'.")
-        return "forest", None
-    if len(responses) == 1 and (kind == "band" or x is not None):
-        raise InputError(
-            "A band runs along several responses, and there is only one. Leave out kind= and x=."
-        )
-    at = positions.from_names(responses) if x is None else positions.given(x, responses)
-    # 0, 1, 2, ... is how pandas labels columns that have no names.
-    is_placed = at is not None and responses != tuple(map(str, range(len(responses))))
-    is_curve = x is not None or len(responses) >= (3 if is_placed else 10)
-    return kind or ("band" if is_curve else "forest"), at

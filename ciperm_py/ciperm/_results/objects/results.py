@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NoReturn
 
 import pandas as pd
 
 from ciperm._errors import AbsentError, InputError, sentence, warn
-from ciperm._hypotheses.means import LevelMeans
 from ciperm._inputs.arguments import check_question, checks_keywords
 from ciperm._results.objects.absent import ABSENT
 from ciperm._results.objects.f_test import FTestResults, by_response
@@ -18,14 +16,9 @@ from ciperm._results.objects.plot_methods import PlotMethods
 from ciperm._results.objects.prediction import PredictionResults
 from ciperm._results.objects.table_hooks import TableHooks, is_asked_by
 from ciperm._results.output.anova_table import anova_table
-from ciperm._results.output.plots.interaction import interaction_plot
-from ciperm._results.output.plots.layers import Layers
 from ciperm._results.questions import FTest, Model
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Data, FKind, Floats, RMatrix
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _TYPES: dict[object, int] = {1: 1, 2: 2, 3: 3, "I": 1, "II": 2, "III": 3}
 
@@ -111,7 +104,9 @@ class Results(PlotMethods, TableHooks):
         return ContrastResults(model.t_test_pairwise(term_name, by, reference))
 
     @checks_keywords
-    def marginal_means(self, term_name: str, by: str | Sequence[str] | None = None) -> MeanResults:
+    def marginal_means(
+        self, term_name: str, by: str | Sequence[str] | None = None
+    ) -> ContrastResults:
         """Estimate the model's mean at each level of a factor, as R's emmeans does.
 
         The means are averaged with equal weights over the other factors and over any strata, and
@@ -137,8 +132,7 @@ class Results(PlotMethods, TableHooks):
         >>> ciperm.ols("y ~ dose", data, rng=1).marginal_means("dose").params.to_dict()
         {'high': 10.0, 'low': 4.0}
         """
-        outcome, means = self._model_for("marginal_means").marginal_means(term_name, by)
-        return MeanResults(outcome, _means=means)
+        return ContrastResults(self._model_for("marginal_means").marginal_means(term_name, by))
 
     @checks_keywords
     def f_test(self, r_matrix: RMatrix, *, statistic: FKind | None = None) -> FTestResults:
@@ -285,13 +279,3 @@ class ContrastResults(Results):
     def pvalue(self) -> pd.Series:
         """`pvalues`."""
         return self.pvalues
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class MeanResults(ContrastResults):
-    """Results for marginal means, whose plot is the interaction plot."""
-
-    _means: LevelMeans = field(kw_only=True)
-
-    def _own_plot(self) -> Callable[[Layers, Axes | None], Axes]:
-        return partial(interaction_plot, self._means)

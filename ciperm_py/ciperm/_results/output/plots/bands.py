@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ciperm._results.output.plots import canvas
 from ciperm._results.output.plots.canvas import GUIDE, LETTER, LINE
 from ciperm._results.output.plots.layers import Layers
-from ciperm._types import Floats
+from ciperm._results.output.plots.positions import Along
+from ciperm._types import Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -21,89 +22,100 @@ _MOST_POINTS = 2000  # more responses are drawn in steps, each with the range of
 _STEPS = 500
 _MOST_DOTS = 30  # up to here, a dot tells the responses from the lines between them
 _MOST_ARROWS = 30
-_PANEL_HEIGHT = 2.1
+_MOST_RINGS = 40
+_OPACITIES = (0.18, 0.32)
 
 
-def bands(layers: Layers, positions: np.ndarray | None, ax: Axes | None) -> Axes:
-    """Draw all terms in `ax`, or each in a panel of a new figure.
+class _Band(NamedTuple):
+    """One term along one curve."""
 
-    Without `positions`, the responses are evenly spaced in their own order.
-    """
-    design, count = layers.outcome.design, len(layers.terms)
-    names = [design.term_names[t] for t in layers.terms]
-    at = np.arange(len(design.responses)) if positions is None else positions
-    is_shared, null = ax is not None and count > 1, layers.null[:count]
-    panels = _panels(count) if ax is None else [ax]
+    term: int
+    curve: str
+    responses: Ints
+    rows: Ints  # among those of the layers
+
+
+def bands(layers: Layers, along: Along, ax: Axes | None) -> Axes:
+    """Draw all bands in `ax`, or each in a panel of a new figure."""
+    design, count, quantity = layers.outcome.design, len(layers.terms), layers.quantity
+    every = [
+        _Band(term, curve, responses, responses * count + t)
+        for t, term in enumerate(layers.terms.tolist())
+        for curve, responses in along.curves
+    ]
+    panels = canvas.grid(len(every)) if ax is None else [ax]
+    by_panel = [[band] for band in every] if ax is None else [every]
+    keys: dict[str, Artist] = {}
     lines: list[Artist] = []
-    marks: dict[str, Artist] = {}
-    for i, panel in enumerate(panels):
-        terms = range(count) if is_shared else [i]
-        ends = [[values[t::count] for values in layers.ends.values()] for t in terms]
-        view = canvas.span(null[list(terms)], *(layers.estimate[t::count] for t in terms), *ends)
-        for n, t in enumerate(terms):
-            own = dict(zip(layers.ends, ends[n], strict=True))
-            line, drawn = _draw(
-                panel, at, layers.estimate[t::count], own, null[t], view, n, layers.drawn
-            )
+    for panel, own in zip(panels, by_panel, strict=True):
+        units = {quantity.unit(band.term) for band in own}
+        alike = np.concatenate([band.rows for band in every if quantity.unit(band.term) in units])
+        ends = (values[alike] for values in layers.ends.values())
+        view = canvas.span(layers.null[alike], layers.estimate[alike], *ends)
+        for n, band in enumerate(own):
+            line, drawn = _draw(panel, layers, band.rows, along.at[band.responses], view, n)
             lines.append(line)
-            for label, mark in drawn.items():
-                marks.setdefault(label, mark)  # the legend shows the first of each kind
-        for value in np.unique(null[list(terms)]):
+            keys = drawn | keys
+        for value in np.unique([layers.null[band.rows[0]] for band in own]):
             panel.axhline(layers.drawn(value), **GUIDE)
-        panel.set(xlim=(at.min(), at.max()))
+        panel.set(xlim=(along.at.min(), along.at.max()))
         layers.set_view(panel, "y", view)
-        letters = canvas.inches(panel)[1] / (LETTER * canvas.font_size("axes.labelsize"))
-        panel.set_ylabel(
-            canvas.wrapped(layers.named("estimate" if is_shared else names[i]), letters)
+        terms = list(dict.fromkeys(band.term for band in own))
+        words = quantity.words(terms, with_term=len(terms) == 1)
+        canvas.label_y(panel, words + f", {own[0].curve}" * (len(own) == 1 and bool(own[0].curve)))
+        _ticks(panel, along, layers)
+    name = layers.rename(along.name)
+    if max(len(responses) for _, responses in along.curves) > _MOST_POINTS:
+        name += f" ({len(along.at):,} responses; neighbours are drawn by their range)"
+    for panel in canvas.lowest_of(panels):
+        canvas.label_x(panel, name)
+
+    labels = ["estimate"]
+    if len(by_panel[0]) > 1:  # the colours tell the bands apart, so what they share is grey
+        names = (
+            [layers.rename(design.term_names[b.term])] * (count > 1) + [b.curve] for b in every
         )
-        if positions is None:
-            _name_ticks(panel, design.responses)
-        elif positions.dtype.kind == "M":
-            _date_ticks(panel)
-        elif len(at) <= _MOST_DOTS and (at == at.round()).all():
-            panel.locator_params("x", integer=True)
-    if "Quantiles" in layers.outcome.facts:
-        canvas.label_x(panels[-1], "quantile")
-    if len(at) > _MOST_POINTS:
-        canvas.label_x(panels[-1], f"{len(at):,} responses; neighbours are drawn by their range")
-    labels = names if is_shared else ["estimate"]
-    canvas.legend(panels[0], [*lines[: len(labels)], *marks.values()], [*labels, *marks])
+        labels = [", ".join(filter(None, parts)) for parts in names]
+        keys |= {
+            label: canvas.grey_line(marker="|", ls="") for label in keys if "excludes" in label
+        }
+        opacities = _OPACITIES[-len(layers.ends) :]
+        keys |= dict(zip(layers.ends, map(canvas.grey_patch, opacities), strict=True))
+    canvas.legend(panels[0], [*lines[: len(labels)], *keys.values()], [*labels, *keys])
     return panels[0]
 
 
-def _panels(count: int) -> list[Axes]:
-    """Stack up to four panels, and put more in columns."""
-    columns = min(math.ceil(count / 4), 3)
-    rows, (width, height) = math.ceil(count / columns), canvas.default_size()
-    size = (width + 0.8) * (1 + 0.6 * (columns - 1)), max(_PANEL_HEIGHT * rows + 1, 0.85 * height)
-    panels = canvas.panels(rows, columns, figsize=size, sharex=True)
-    for spare in panels[count:]:
-        spare.remove()
-    for lowest in panels[count - columns : count]:
-        lowest.tick_params(labelbottom=True)
-    return panels[:count]
+def _ticks(ax: Axes, along: Along, layers: Layers) -> None:
+    places = np.unique(along.at)
+    if along.ticks is not None:
+        _name_ticks(ax, list(map(layers.rename, along.ticks)))
+    elif places.dtype.kind == "M":
+        canvas.date_ticks(ax)
+    elif len(places) <= _MOST_DOTS and (places == places.round()).all():
+        ax.locator_params("x", integer=True)
 
 
 def _draw(
-    ax: Axes,
-    at: np.ndarray,
-    estimate: Floats,
-    layers: dict[str, Floats],
-    null: float,
-    view: tuple[float, float],
-    number: int,
-    drawn: Callable[[Any], Any],
+    ax: Axes, layers: Layers, rows: Ints, at: np.ndarray, view: tuple[float, float], number: int
 ) -> tuple[Artist, dict[str, Artist]]:
-    """Draw the `number`-th term of these axes. Return its line, and the rest by their labels."""
-    order, color = at.argsort(), f"C{number}"
-    at, estimate, marks = at[order], drawn(estimate[order]), dict[str, "Artist"]()
-    along = (at - at[0]) / (at[-1] - at[0])  # from 0 to 1, for dates too
+    """Draw the `number`-th band of these axes. Return its line, and the rest by their labels."""
+    rows, at, color, drawn = rows[at.argsort()], np.sort(at), f"C{number % 10}", layers.drawn
+    estimate, null, marks = (
+        drawn(layers.estimate[rows]),
+        layers.null[rows[0]],
+        dict[str, "Artist"](),
+    )
+    intervals = {label: ends[rows] for label, ends in layers.ends.items()}
+    # From 0 to 1, for dates too.
+    along = (at - at[0]) / (at[-1] - at[0]) if len(at) > 1 else np.zeros(1)
     is_dense = len(at) > _MOST_POINTS
     first = _first_per_step(along, _STEPS) if is_dense else np.arange(len(at))
     edges = np.column_stack([first, np.append(first[1:], len(at)) - 1]).ravel()
     beyond = np.array(view) + np.ptp(view) * np.array([-1, 1])
-    for (label, ends), opacity in zip(layers.items(), (0.18, 0.32)[-len(layers) :], strict=True):
-        x, (low, high) = at, drawn(np.clip(ends[order], *beyond)).T
+    for (label, ends), opacity in zip(
+        intervals.items(), _OPACITIES[-len(intervals) :], strict=True
+    ):
+        x, (low, high) = at, drawn(np.clip(ends, *beyond)).T
         if is_dense:
             x = at[edges]
             low = np.minimum.reduceat(low, first).repeat(2)
@@ -118,15 +130,19 @@ def _draw(
         marker = "o" if len(at) <= _MOST_DOTS else ""
         (line,) = ax.plot(at, estimate, color=color, marker=marker, ms=3.5, clip_on=not marker)
 
-    is_open = np.logical_or.reduce([np.isinf(ends[order]) for ends in layers.values()])
+    is_open = np.logical_or.reduce([np.isinf(ends) for ends in intervals.values()])
     for side, tip, marker in zip(is_open.T, drawn(canvas.arrow_places(view)), "v^", strict=True):
         if side.any():
             x = at[side][_first_per_step(along[side], _MOST_ARROWS)]
             ax.plot(x, np.full(len(x), tip), marker, color=color, ms=5, clip_on=False)
 
+    doubtful = np.flatnonzero(layers.is_doubtful[rows])
+    doubtful = doubtful[_first_per_step(along[doubtful], _MOST_RINGS)]
+    marks |= canvas.mark_doubtful(ax, at[doubtful], estimate[doubtful], 6)
+
     # A step's range hides an interval that excludes 0 among neighbours that do not.
-    label, ends = next(iter(layers.items()))
-    excludes = ((ends[:, 0] > null) | (ends[:, 1] < null))[order]
+    label, ends = next(iter(intervals.items()))
+    excludes = (ends[:, 0] > null) | (ends[:, 1] < null)
     if is_dense and excludes.any():
         x = at[excludes][_first_per_step(along[excludes], 2 * _STEPS)]
         y = np.full(len(x), drawn(view[0] + (0.05 + 0.025 * number) * np.ptp(view)))
@@ -155,11 +171,3 @@ def _name_ticks(ax: Axes, names: Sequence[str]) -> None:
     if letters > 12:  # upright, they take no width from the axes
         style = {"rotation": 90, "size": min(font, 0.9 * width / len(ticks) / (lines * LINE))}
     ax.set_xticks(ticks, labels, **style)
-
-
-def _date_ticks(ax: Axes) -> None:
-    from matplotlib import dates
-
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

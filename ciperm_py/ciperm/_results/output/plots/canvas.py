@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from types import ModuleType
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
+DOUBT: dict[str, Any] = {"marker": "o", "mfc": "white", "mec": "#d62728", "mew": 1.6, "ls": ""}
 LETTER = 0.6 / 72  # a generous mean width of a letter, in inches for each point of the font
 LINE = 1.25 / 72  # the height of a line of text, likewise
 
@@ -72,6 +74,27 @@ def arrow_places(view: tuple[float, float]) -> Floats:
     return np.array(view) + 0.025 * np.ptp(view) * np.array([1, -1])
 
 
+def mark_doubtful(ax: Axes, x: Any, y: Any, size: float = 7) -> dict[str, Artist]:
+    """Draw red rings over some estimates, and return the legend's entry if there are any."""
+    if not len(x):
+        return {}
+    return {"doubtful": ax.plot(x, y, **DOUBT, ms=size, zorder=4, clip_on=False)[0]}
+
+
+def grey_patch(opacity: float) -> Artist:
+    """Return a legend's key for shaded bands of several colours."""
+    from matplotlib.patches import Patch
+
+    return Patch(color="0.2", alpha=opacity, linewidth=0)
+
+
+def grey_line(**style: Any) -> Artist:
+    """Return a legend's key for lines or markers of several colours."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], color="0.3", **style)
+
+
 def as_ratios(ax: Axes, axis: str, log_range: float) -> None:
     """Make an axis logarithmic, with plain numbers at as many ticks as suit its range."""
     from matplotlib import ticker
@@ -114,6 +137,37 @@ def label_x(ax: Axes, text: str, taken: float = 0) -> None:
     ax.set_xlabel(wrapped(text, (inches(ax)[0] - taken) / (LETTER * font_size("axes.labelsize"))))
 
 
+def label_y(ax: Axes, text: str) -> None:
+    """Name the vertical axis."""
+    ax.set_ylabel(wrapped(text, 1.1 * inches(ax)[1] / (LETTER * font_size("axes.labelsize"))))
+
+
+def name_levels(ax: Axes, levels: Sequence[str]) -> None:
+    """Label a factor's levels along the axis, on end if the names do not fit side by side."""
+    letters = inches(ax)[0] / len(levels) / (LETTER * font_size("xtick.labelsize"))
+    is_tight = letters < min(max(map(len, levels)), 8)
+    names = [wrapped(level, 24 if is_tight else letters) for level in levels]
+    ax.set_xticks(range(len(levels)), names, rotation=90 * is_tight)
+
+
+def grid(count: int, **options: Any) -> list[Axes]:
+    """Make a figure of panels with one horizontal axis: up to four stacked, and more in columns."""
+    columns = min(math.ceil(count / 4), 3)
+    rows, (width, height) = math.ceil(count / columns), default_size()
+    size = (width + 0.8) * (1 + 0.6 * (columns - 1)), max(2.1 * rows + 1, 0.85 * height)
+    made = panels(rows, columns, figsize=size, sharex=True, **options)
+    for spare in made[count:]:
+        spare.remove()
+    for lowest in made[count - columns : count]:
+        lowest.tick_params(labelbottom=True)
+    return made[:count]
+
+
+def lowest_of(made: list[Axes]) -> list[Axes]:
+    """Return those of such panels that have none below them."""
+    return made[-min(math.ceil(len(made) / 4), 3) :]
+
+
 def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str], taken: float = 0) -> None:
     """Put a legend above the axes and no wider than they are or, failing that, inside them."""
     figure, (width, height) = ax.figure, inches(ax)
@@ -144,3 +198,12 @@ def _pyplot() -> ModuleType:
             "Plots need matplotlib, the 'plot' extra. Install it with: pip install matplotlib"
         ) from error
     return pyplot
+
+
+def date_ticks(ax: Axes) -> None:
+    """Write the dates on the horizontal axis briefly."""
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]

@@ -9,7 +9,6 @@ import numpy as np
 from ciperm._errors import InputError
 from ciperm._hypotheses.means import LevelMeans
 from ciperm._results.output.plots import canvas
-from ciperm._results.output.plots.canvas import LETTER
 from ciperm._results.output.plots.layers import Layers
 from ciperm._types import Floats, Ints
 
@@ -17,12 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
+_WIDTHS = (2.0, 0.8)  # of the unadjusted bars, and of the simultaneous ones
 _MARKERS = "osDPX*h"  # so that the lines differ in grey too, and beyond the ten colours
 
 
 def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes:
     """Draw the means in `ax`, or in a new figure with a panel for each response."""
-    responses = layers.outcome.design.responses
+    responses, rename = layers.outcome.design.responses, layers.rename
     if ax is not None and len(responses) > 1:
         raise InputError(
             "An interaction plot has a panel for each response. Leave out ax=, or pass "
@@ -32,7 +32,8 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
     levels = list(dict.fromkeys(cell[-1] for cell in cells))
     lines: dict[str, list[int]] = {}
     for row, cell in enumerate(cells):
-        lines.setdefault(", ".join(map("{}={}".format, means.factors, cell[:-1])), []).append(row)
+        pairs = map("{}={}".format, map(rename, means.factors), map(rename, cell[:-1]))
+        lines.setdefault(", ".join(pairs), []).append(row)
     at = np.array([levels.index(cell[-1]) for cell in cells], dtype=np.float64)
     step = min(0.08, 0.5 / len(lines))  # between the lines, so that their bars stand apart
     for n, rows in enumerate(lines.values()):
@@ -41,6 +42,7 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
     width, height = canvas.default_size()
     size = width, max(height, 2.2 * len(responses))
     panels = [ax] if ax else canvas.panels(len(responses), figsize=size, sharex=True)
+    rings: dict[str, Artist] = {}
     for k, (panel, response) in enumerate(zip(panels, responses, strict=True)):
         own = np.arange(len(cells)) + k * len(cells)
         view = canvas.span(layers.estimate[own], *(ends[own] for ends in layers.ends.values()))
@@ -50,29 +52,20 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
         ]
         panel.set(xlim=(-0.5, len(levels) - 0.5))
         layers.set_view(panel, "y", view)
-        panel.set_ylabel(canvas.wrapped(_quantity(layers, response), 30))
-    _name_levels(panels[-1], levels)
-    bars = " and ".join(reversed(layers.ends))
-    canvas.label_x(panels[-1], means.factors[-1])
-    if len(means.factors) == 1:
-        canvas.legend(panels[0], handles, [f"mean, with {bars} intervals"])
-    else:
-        key = panels[0].plot([], [], "|", color="0.3", ms=12, mew=2)
-        canvas.legend(panels[0], [*handles, *key], [*lines, bars])
+        is_doubtful = layers.is_doubtful[own] & np.isfinite(layers.estimate[own])
+        heights = layers.drawn(layers.estimate[own][is_doubtful])
+        rings |= canvas.mark_doubtful(panel, at[is_doubtful], heights, 8)
+        canvas.label_y(panel, layers.quantity.words(layers.terms.tolist(), response))
+    canvas.name_levels(panels[-1], list(map(rename, levels)))
+    canvas.label_x(panels[-1], rename(means.factors[-1]))
+    keys = dict(zip(lines if len(means.factors) > 1 else ["estimate"], handles, strict=True))
+    for label, width in zip(reversed(layers.ends), _WIDTHS, strict=False):
+        keys[label] = key = canvas.grey_line(marker="|", ms=12, mew=width, ls="")
+        if len(lines) == 1:
+            key.set(color="C0")
+    keys |= rings
+    canvas.legend(panels[0], list(keys.values()), list(keys))
     return panels[0]
-
-
-def _quantity(layers: Layers, response: str) -> str:
-    """Name the means, which in a generalised linear model are on the scale of its link."""
-    facts = layers.outcome.facts
-    mean, link = f"mean of {response}", facts.get("Link", "identity")
-    if "Quantile" in facts:
-        mean = f"quantile {facts['Quantile']} of {response}"
-    elif "Quantiles" in facts:
-        mean = f"quantile {response} of {facts['Dep. Variable']}"
-    if layers.scale.is_exp and link in ("log", "logit"):
-        return mean if link == "log" else f"odds of {response}"
-    return layers.named(mean if link == "identity" else f"{link}({mean})")
 
 
 def _line(
@@ -86,7 +79,7 @@ def _line(
 ) -> Artist:
     """Draw one line's means with their bars, the simultaneous ones thinner."""
     color, tips = f"C{number % 10}", canvas.arrow_places(view)
-    for values, width in zip(reversed(layers.ends.values()), (2.0, 0.8), strict=False):
+    for values, width in zip(reversed(layers.ends.values()), _WIDTHS, strict=False):
         ax.vlines(at, *layers.drawn(np.clip(values[rows], *tips)).T, color=color, linewidth=width)
         for is_open, tip, marker in zip(
             np.isinf(values[rows]).T, layers.drawn(tips), "v^", strict=True
@@ -96,11 +89,3 @@ def _line(
     style = _MARKERS[number % len(_MARKERS)] + "-" * is_joined
     estimate = np.where(np.isinf(layers.estimate[rows]), np.nan, layers.estimate[rows])
     return ax.plot(at, layers.drawn(estimate), style, color=color, linewidth=1.2)[0]
-
-
-def _name_levels(ax: Axes, levels: list[str]) -> None:
-    """Label each level, on end if the names do not fit side by side."""
-    letters = canvas.inches(ax)[0] / len(levels) / (LETTER * canvas.font_size("xtick.labelsize"))
-    is_tight = letters < min(max(map(len, levels)), 8)
-    names = [canvas.wrapped(level, 24 if is_tight else letters) for level in levels]
-    ax.set_xticks(range(len(levels)), names, rotation=90 * is_tight)

@@ -11,10 +11,12 @@ from ciperm._errors import percent, warn
 from ciperm._results.family import JointIntervals
 from ciperm._results.outcome import Outcome
 from ciperm._results.output.plots import canvas
+from ciperm._results.output.plots.renaming import Renaming
 from ciperm._results.ratios import Scale
-from ciperm._results.sentences.doubts import warn_of, with_ends
+from ciperm._results.sentences.doubts import lowered, warn_of, with_ends
+from ciperm._results.sentences.quantities import Quantity
 from ciperm._results.sentences.unbounded import unbounded
-from ciperm._types import Floats, Ints
+from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +29,9 @@ class Layers:
     outcome: Outcome
     terms: Ints
     ends: dict[str, Floats]  # by their words in the legend; the unadjusted ones come last
+    is_doubtful: Bools
     scale: Scale
+    rename: Renaming
 
     @classmethod
     def of(
@@ -38,6 +42,8 @@ class Layers:
         joint: JointIntervals | None,
         name_method: bool,
         scale: Scale,
+        rename: Renaming,
+        single: str = "unadjusted",
     ) -> Layers:
         """Compute the unadjusted intervals of these terms alone, and warn."""
         found = np.empty((len(outcome.estimate), 4))
@@ -46,10 +52,10 @@ class Layers:
         rows, level, ends = outcome.positions(terms), percent(1 - alpha), {}
         if joint is not None:
             method = f" ({joint.family.name})" if name_method else ""
-            ends[f"{level} simultaneous{method}"] = joint.ends
-        ends[f"{level} unadjusted"] = found[rows, :2]
-        warn_once(outcome, rows, found[rows], alpha, joint)
-        return cls(outcome, terms, ends, scale)
+            ends[f"{level} {'simultaneous' if len(rows) > 1 else 'interval'}{method}"] = joint.ends
+        ends[f"{level} {single if len(rows) > 1 else 'interval'}"] = found[rows, :2]
+        is_doubtful = warn_once(outcome, rows, found[rows], alpha, joint)
+        return cls(outcome, terms, ends, is_doubtful, scale, rename)
 
     def drawn(self, values: Any) -> Any:
         """Return where values go on the axis. Views and margins are worked out before this."""
@@ -61,9 +67,22 @@ class Layers:
             canvas.as_ratios(ax, axis, view[1] - view[0])
         ax.set(**{f"{axis}lim": self.drawn(view)})
 
-    def named(self, quantity: str) -> str:
-        """Return a label for that axis."""
-        return f"exp({quantity})" if self.scale.is_exp else quantity
+    @property
+    def quantity(self) -> Quantity:
+        """What that axis shows."""
+        return Quantity(self.outcome, self.scale.is_exp, self.rename)
+
+    @property
+    def names(self) -> list[str]:
+        """Each row's label."""
+        design, rename = self.outcome.design, self.rename
+        terms = [rename(design.term_names[t]) for t in self.terms]
+        own = terms
+        if design.many:
+            responses = list(map(rename, design.responses))
+            own = responses if len(terms) == 1 else [f"{r}: {t}" for r in responses for t in terms]
+        whole = (rename.names.get(self.outcome.names[i]) for i in self.rows)
+        return [given or name for given, name in zip(whole, own, strict=True)]
 
     @property
     def rows(self) -> Ints:
@@ -83,10 +102,11 @@ class Layers:
 
 def warn_once(
     outcome: Outcome, rows: Ints, found: Floats, alpha: float, joint: JointIntervals | None = None
-) -> None:
+) -> Bools:
     """Warn as `conf_int` does of the rows that are drawn, and say nothing for both layers.
 
-    `found` has their ends and, beside them, the ends' Monte Carlo errors.
+    `found` has their ends and, beside them, the ends' Monte Carlo errors. Return which of them
+    are doubtful.
     """
     ends, errors = found[:, :2], found[:, 2:]
     # What would bound the simultaneous intervals would bound the others too.
@@ -98,3 +118,4 @@ def warn_once(
     doubts += [doubt for doubt in (joint.doubts if joint else []) if doubt.message not in said]
     if doubts:
         warn_of(doubts, [outcome.names[i] for i in rows], ends)
+    return np.array(lowered(outcome.labels[rows], doubts)) == "doubtful"

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing
+from ciperm._inputs.design import Design
+from ciperm._types import Ints
 
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _QUARTER = re.compile(r"\d{4}Q[1-4]")
@@ -18,6 +21,50 @@ _DATE_FORMATS = [
     *(mark.join(order) for mark in "/.-" for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))),
     *(form.replace("%b", b) for form in ("%b %Y", "%d %b %Y", "%b %d, %Y") for b in ("%b", "%B")),
 ]
+
+
+@dataclass(frozen=True)
+class Along:
+    """The curves that the responses form: one, or one for each cell of their outer dimensions."""
+
+    at: np.ndarray  # each response's place on the axis
+    ticks: Sequence[str] | None  # the names at 0, 1 and so on, if the places are only even steps
+    curves: list[tuple[str, Ints]]  # each one's name and responses
+    name: str  # of the axis
+
+    @classmethod
+    def of(cls, design: Design, x: Any, most_curves: int) -> Along:
+        """Place the responses by `x`, by their last dimension, or by their names."""
+        layout, count = design.layout, len(design.responses)
+        whole = [("", np.arange(count))]
+        if layout is None or layout.cells.nlevels == 1:
+            name = "response" if layout is None or layout.cells.name is None else layout.cells.name
+            return cls._placed(design.responses, x, np.arange(count), whole, str(name))
+        *outer, (places, labels) = layout.axes
+        cells, which = np.unique([codes for codes, _ in outer], axis=1, return_inverse=True)
+        is_split = cells.shape[1] <= most_curves and len(labels) > 1
+        if not is_split or (isinstance(x, Sized) and len(x) == count != len(labels)):
+            return cls._placed(design.responses, x, np.arange(count), whole, "response")
+        *names, last = (f"dim_{k}" if n is None else n for k, n in enumerate(layout.cells.names, 1))
+        curves = [
+            (
+                ", ".join(
+                    f"{n}={axis[c]}" for n, (_, axis), c in zip(names, outer, cell, strict=True)
+                ),
+                np.flatnonzero(which.ravel() == k),
+            )
+            for k, cell in enumerate(cells.T)
+        ]
+        return cls._placed(list(map(str, labels)), x, places, curves, str(last))
+
+    @classmethod
+    def _placed(
+        cls, names: Sequence[str], x: Any, places: Ints, curves: list[tuple[str, Ints]], name: str
+    ) -> Along:
+        at = from_names(names) if x is None else given(x, names)
+        return (
+            cls(places, names, curves, name) if at is None else cls(at[places], None, curves, name)
+        )
 
 
 def from_names(names: Sequence[str]) -> np.ndarray | None:
