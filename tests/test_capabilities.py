@@ -12,6 +12,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import ciperm
 from ciperm._capabilities import OBSERVATION, OPTIONS, POOLED, RATIOS, REFUSED, refusal
@@ -69,6 +70,7 @@ QUESTIONS = {
     POOLED: methodcaller("anova", statistic="pooled"),
     "t_test_pairwise": methodcaller("t_test_pairwise", "g"),
     "marginal_means": methodcaller("marginal_means", "g"),
+    "plot_fit": lambda res: pyplot.close(res.plot_fit("g").figure),
     "get_prediction": methodcaller("get_prediction"),
     RATIOS: methodcaller("summary_frame", exp=True),
     OBSERVATION: lambda res: res.get_prediction().conf_int(obs=True),

@@ -32,7 +32,7 @@ POOLED = "statistic='pooled'"  # a question, of anova or f_test
 OBSERVATION = "obs=True"  # one of get_prediction
 RATIOS = "exp=True"  # one of a summary or a plot
 
-_OF_TERMS = ("t_test_pairwise", "marginal_means", "anova")
+_OF_TERMS = ("t_test_pairwise", "marginal_means", "anova", "plot_fit")
 _OF_CONTRASTS = ("t_test", "f_test", "get_prediction", *_OF_TERMS)
 _OF_LEAST_SQUARES = (*_OF_CONTRASTS, "rsquared", "rsquared_adj", "fvalue", "f_pvalue")
 _BANDS = ("max-t", "projection")
@@ -244,7 +244,10 @@ REFUSED: dict[str, dict[str, str]] = {
     "rank()": {
         "statistic": "Both rank the response. Leave y as it is.",
         RATIOS: "Ranks are on no log scale. Fit log(y).",
-        "get_prediction": "A new row would change the others' ranks. Fit y itself.",
+        **dict.fromkeys(
+            ["get_prediction", "plot_fit"],
+            "A new row would change the others' ranks. Fit y itself.",
+        ),
     },
     "permute": {POOLED: _FLIPS_ONLY},
     "permutations": {POOLED: _FLIPS_ONLY},

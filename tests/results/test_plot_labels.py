@@ -88,7 +88,7 @@ def test_labels_rename_rows():
 
 
 def test_a_doubtful_row_has_a_ring():
-    y = np.column_stack([Y[:, :11], Y[:, 11] * DATA.x**2])
+    y = np.column_stack([Y[:, :11], 2 * DATA.x])
     fit = ciperm.ols("y ~ x", {"y": y, "x": DATA.x}, rng=0)
     slopes = fit.summary_frame().xs("x", level="term")
     doubtful = np.flatnonzero(slopes.guarantee == "doubtful")

@@ -31,6 +31,12 @@ class Axis:
     name: str
     codes: Ints  # the level of each row of the data
     rows: Ints  # a row of the data for each level
+    values: pd.Series | None = None  # those of a numeric variable, in place of levels
+
+    @classmethod
+    def through(cls, name: str, values: pd.Series) -> Axis:
+        """Let a numeric variable run through values that need not be in the data."""
+        return cls(name, np.empty(0, np.intp), np.arange(len(values)), values)
 
     @classmethod
     def of(cls, name: str, codes: Ints) -> Axis:
@@ -39,7 +45,7 @@ class Axis:
     def determines(self, component: Component) -> bool:
         """Tell whether the component has one value at each level."""
         values = component.codes if component.values is None else component.values
-        return np.array_equal(values, values[self.rows][self.codes])
+        return self.values is None and np.array_equal(values, values[self.rows][self.codes])
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,14 @@ class ReferenceGrid:
     """Decides which variables are axes, and evaluates components at the points of the grid."""
 
     def __init__(
-        self, components: list[Component], targets: list[Component], encoder: Encoder
+        self,
+        components: list[Component],
+        targets: list[Component],
+        encoder: Encoder,
+        along: Axis | None,
     ) -> None:
         self.components, self.targets, self.encoder = components, targets, encoder
+        self.along = along
         self.axes: dict[str, Axis] = {}
         for alias, values in encoder.variables.items():
             name = encoder.formula.variables[alias].name
@@ -73,6 +84,8 @@ class ReferenceGrid:
                 is_text = values.dtype.kind == "O"
                 if is_text or len(distinct) <= 2 or encoder.formula.variables[alias].declared:
                     self.axes[name] = Axis.of(name, codes)
+        if along is not None:
+            self.axes[along.name] = along
         # A factor that only renames its variable's values gives the axis its order of levels.
         self.renamed: set[str] = set()
         for component in [*components, *targets]:
@@ -92,6 +105,8 @@ class ReferenceGrid:
 
     def place(self, component: Component) -> OnGrid:
         """Return the component's basis on the axes that it depends on."""
+        if self.along is not None and self.along.name in component.variables:
+            return self._placed_along(component, self.along)
         axis = self._sole_axis(component)
         if component in self.targets:
             if not self._renames(component) or self._sharing(component, self.targets):
@@ -118,6 +133,22 @@ class ReferenceGrid:
             self._check_unrelated(component)
             held = (component.label,)
         return OnGrid((), component.values.mean(axis=0, keepdims=True), held, has_changed)
+
+    def _placed_along(self, component: Component, along: Axis) -> OnGrid:
+        """Evaluate a function of the variable along which a curve runs."""
+        assert along.values is not None
+        if component.code in self.encoder.variables:
+            return OnGrid((along,), along.values.to_numpy(np.float64)[:, None])
+        axes = tuple(self.axes[name] for name in component.variables if name in self.axes)
+        basis = None
+        if component.values is not None and component not in self.targets:
+            basis = self._evaluated(component.code, component.values, axes)
+        if basis is None:
+            raise InputError(
+                f"No curve can run along {along.name!r}, as {component.label!r} is a factor that "
+                "is made from it, or has no value at a new point. Compute that term as a column."
+            )
+        return OnGrid(axes, basis, tuple(n for n in component.variables if n not in self.axes))
 
     def _sharing(self, component: Component, among: list[Component]) -> list[str]:
         names = set(component.variables)
@@ -153,8 +184,10 @@ class ReferenceGrid:
                 self.encoder.variables[alias],
                 self.axes.get(formula.variables[alias].name),
             )
-            rows = None if axis is None else axis.rows[points[axis]]
-            scope[alias] = _surrounded(values, size, rows)
+            new = None
+            if axis is not None:
+                new = (values if axis.values is None else axis.values).iloc[axis.rows[points[axis]]]
+            scope[alias] = _surrounded(values, size, new)
         try:
             result = self.encoder.columns_of(code, scope, len(fitted) + 2 * size)
         except InputError:
@@ -165,10 +198,10 @@ class ReferenceGrid:
         return result[:size] if (error <= 1e-10 * np.ptp(fitted, axis=0)).all() else None
 
 
-def _surrounded(values: Any, size: int, rows: Ints | None) -> Any:
-    """Put the given rows, or else `size` copies of the mean, before and after the values."""
+def _surrounded(values: Any, size: int, new: pd.Series | None) -> Any:
+    """Put the new values, or else `size` copies of the mean, before and after the values."""
     if isinstance(values, np.ndarray):
         ends = np.repeat(values.mean(axis=0, keepdims=True), size, axis=0)
         return np.concatenate([ends, values, ends])
-    ends = type(values)([values.mean()] * size) if rows is None else values.iloc[rows]
+    ends = type(values)([values.mean()] * size) if new is None else new
     return pd.concat([ends, values, ends], ignore_index=True)

@@ -45,7 +45,7 @@ class LevelMeans:
         return [" | " * bool(names) + ", ".join(map("=".join, pairs)) for pairs in within]
 
 
-def _factors_named(structure: Structure, name: object, argument: str) -> list[Component]:
+def factors_named(structure: Structure, name: object, argument: str) -> list[Component]:
     """Read the name of a factor or of an interaction, or several with ':' between them."""
     if not isinstance(name, str):
         raise InputTypeError(f"{argument} must be the name of one factor, not {name!r}.")
@@ -68,31 +68,41 @@ def level_means(
     structure: Structure, name: object, by: object = None, for_differences: bool = True
 ) -> LevelMeans:
     """Return the means of the factors in `name`, within each level of those in `by`."""
-    compared = _factors_named(structure, name, "term_name")
+    compared = factors_named(structure, name, "term_name")
     several = by if isinstance(by, (list, tuple)) else [] if by is None else [by]
-    targets = compared + [part for one in several for part in _factors_named(structure, one, "by")]
+    targets = compared + [part for one in several for part in factors_named(structure, one, "by")]
     if len(set(targets)) < len(targets):
         raise InputError(
             f"A factor is named twice in {listing(part.label for part in targets)}. Give by= "
             "other factors than those that are compared."
         )
+    cells, rows, clauses = cell_rows(structure, targets, for_differences)
+    term = ":".join(part.label for part in compared)
+    subject = f"{term} is in an interaction: its means" if for_differences else "The means"
+    note = f"{subject} are {clauses}." if clauses else ""
+    return LevelMeans(term, [part.name for part in targets], len(compared), cells, rows, note)
+
+
+def cell_rows(
+    structure: Structure, targets: list[Component], for_differences: bool, along: Axis | None = None
+) -> tuple[list[tuple[str, ...]], Floats, str]:
+    """Return the cells that occur, their rows of the design, and how all else is treated.
+
+    With `along`, each cell has a row for each of its values.
+    """
     # A nested factor's levels go with those that it lies within, so the grid lists them together.
     families = (part for inner, outer in structure.nesting.items() for part in (*outer, inner))
     listed = list(dict.fromkeys([*targets, *families]))
-    rows, averaged, held = _on_grid(structure, listed, for_differences)
+    rows, averaged, held = _on_grid(structure, listed, for_differences, along)
     cells = [cell[::-1] for cell in itertools.product(*(part.levels for part in targets[::-1]))]
     if structure.nesting:
         weights = _nested_weights(structure.nesting, listed).reshape(-1, len(cells))
         sums = np.einsum("oc,ocf->cf", weights, rows.reshape(*weights.shape, -1))
         occurs = np.flatnonzero(weights.any(axis=0))
-        rows = sums[occurs] / weights.sum(axis=0)[occurs, None]
+        rows = (sums[occurs] / weights.sum(axis=0)[occurs, None]).reshape(-1, rows.shape[1])
         cells = [cells[i] for i in occurs.tolist()]
         averaged += [inner.name for inner in structure.nesting if inner not in targets]
-    term = ":".join(part.label for part in compared)
-    clauses = _clauses(averaged, held)
-    subject = f"{term} is in an interaction: its means" if for_differences else "The means"
-    note = f"{subject} are {clauses}." if clauses else ""
-    return LevelMeans(term, [part.name for part in targets], len(compared), cells, rows, note)
+    return cells, rows, _clauses(averaged, held)
 
 
 def _nested_weights(nesting: dict[Component, list[Component]], listed: list[Component]) -> Floats:
@@ -110,7 +120,7 @@ def _nested_weights(nesting: dict[Component, list[Component]], listed: list[Comp
 
 
 def _on_grid(
-    structure: Structure, targets: list[Component], for_differences: bool
+    structure: Structure, targets: list[Component], for_differences: bool, along: Axis | None
 ) -> tuple[Floats, list[str], list[str]]:
     """Return each cell's row of the design, what is averaged over, and what is at its mean."""
     products, encoder = structure.products, structure.encoder
@@ -119,9 +129,9 @@ def _on_grid(
             levels = [target.levels[k] for k in empty]
             raise InputError(f"{target.label!r} has no rows at {listing(levels)}. Leave them out.")
     components = list(dict.fromkeys(part for product in products for part in product.codings))
-    grid = ReferenceGrid(components, targets, encoder)
+    grid = ReferenceGrid(components, targets, encoder, along)
     on_grid = {component: grid.place(component) for component in components}
-    compared = [on_grid[target].axes[0] for target in targets]
+    compared = [*filter(None, [along]), *(on_grid[target].axes[0] for target in targets)]
     cells = points_of(compared[::-1])
     shape = math.prod(len(axis.rows) for axis in compared), products[-1].columns.stop
     _check_size(math.prod(shape), _caps.DESIGN_CELLS, ":".join(target.label for target in targets))

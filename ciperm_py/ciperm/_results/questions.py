@@ -9,6 +9,7 @@ from typing import Protocol
 
 import pandas as pd
 
+from ciperm._hypotheses.curves import Curves
 from ciperm._inference.checks.evidence import Doubt
 from ciperm._results.outcome import Outcome
 from ciperm._results.sentences.doubts import lowered
@@ -57,6 +58,19 @@ class Bounds:
     warnings: list[str]
 
 
+@dataclass(frozen=True)
+class FittedCurves:
+    """A test of the linear predictor at each point of some curves, and the data to draw beside."""
+
+    curves: Curves
+    outcome: Outcome
+    y: Floats  # N x K
+    weights: Floats | None = None  # of the rows, if they differ
+    per: str = ""  # what y is divided by, as words to follow its name
+    # From P estimates and P x 2 ends to the scale of the response.
+    unlinked: Callable[[Floats, Floats], tuple[Floats, Floats]] | None = None
+
+
 class NewRows(Protocol):
     """Rows at which to predict. An incomplete one has NaN throughout."""
 
@@ -98,6 +112,9 @@ class Model(Protocol):
 
     def marginal_means(self, term: str, by: object) -> Outcome:
         """Estimate the mean of each level."""
+
+    def fitted_curves(self, x: object, by: object) -> FittedCurves:
+        """Estimate the mean along a variable, in each group."""
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         """Test some linear combinations together."""

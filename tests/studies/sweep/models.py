@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import statsmodels.formula.api as smf
 from scipy import special, stats
 from statsmodels.genmod import families
 
@@ -49,6 +50,15 @@ def weights_of(values):
 def weighted(formula, data, **options):
     """Under classical errors they are inverse variances, and else unrelated to the spreads."""
     return ciperm.wls(formula, data, weights_of(data), **options)
+
+
+@named("ols")
+def through_statsmodels(formula, data, cov_type="nonrobust", cluster=None, **options):
+    """The fit's own errors and clusters must carry over."""
+    frame = pd.DataFrame(data)
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": frame[cluster]}} if cluster else {}
+    fit = smf.ols(formula, frame).fit(**({"cov_type": cov_type} | errors))
+    return ciperm.from_statsmodels(fit, **options)
 
 
 def events(mean, noise, values):

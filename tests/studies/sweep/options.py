@@ -115,6 +115,7 @@ def with_own_ways(shape, place):
             slot == len(kind.ways) - 1 and kind.asks != BY_ENDS and not refusal(own, "strata")
         )
         has_many = slot == 0 and kind.model in (None, models.SHARES) and "quartiles" not in way
+        has_many &= kind.call is not models.through_statsmodels
         robust = [ROBUST[(place + slot) % len(ROBUST)]] * ("robust" in way)
         extras = ["strata"] * has_strata + ["many"] * has_many
         yield shape, (*way, *robust, *extras, *SIDES[(place + slot) % len(SIDES)]), place + slot

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ciperm import CipermWarning
+from ciperm import CipermWarning, Results
 from ciperm._results.sentences.doubts import lowered
 from tests.studies.simulation import with_warnings
 from tests.studies.sweep.shapes import RANKED
@@ -241,6 +241,29 @@ def predicted_means(trial):
     return dict(zip(["first row", "last row"], rows, strict=True))
 
 
+def curves(trial):
+    """Those that plot_fit draws along the first covariate, by any factor, without the drawing."""
+    setting = trial.setting
+    if ("x",) not in setting.terms or "randomized" in setting.options:
+        return None
+    by = "a" if ("a",) in setting.terms else None
+    return Results(trial.symmetric_fit._model.fitted_curves("x", by).outcome)
+
+
+def fitted_curve(trial):
+    """Its first point and its last, which lie farthest out."""
+    if true(trial, curves) is None:
+        return {}
+    table = first_response(trial.shared(curves, trial).summary_frame())
+    truth = true(trial, estimates, curves).to_numpy()[: len(table)]
+    first, *_, last = judged(trial, table, truth, table.guarantee)
+    return {"first point": first, "last point": last}
+
+
+def band_of_curves(trial):
+    return {} if true(trial, curves) is None else all_together(curves, trial)
+
+
 def new_observation(trial):
     table = trial.shared(predictions, trial, trial.fit).summary_frame()
     value, label = trial.mean[trial.new_row] + trial.fresh[0], table.attrs["guarantee"]["obs"]
@@ -271,6 +294,8 @@ QUESTIONS = {
     "tests of contrasts": partial(tests, contrasts),
     "tests of pairs": partial(tests, pairs),
     "tests of means": partial(tests, marginal_means),
+    "fitted curve": fitted_curve,
+    "band of curves": band_of_curves,
 }
 # The method that a question calls, where its name is another and a model may refuse it.
 METHODS = {
@@ -285,6 +310,7 @@ METHODS = {
     **{f"type {typ}": "anova" for typ in (1, 2, 3)},
     "predicted mean": "get_prediction",
     "new observation": "obs=True",
+    **dict.fromkeys(["fitted curve", "band of curves"], "plot_fit"),
 }
 # Error() changes only the F tests of cluster=. Ranks doubt all that is not a test at zero.
 ONLY = {

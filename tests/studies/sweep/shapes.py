@@ -196,6 +196,15 @@ KINDS = {
             ("robust", ciperm.rlm, (("heavy",), ("normal",))),
         ]
     },
+    "from-statsmodels": Kind(
+        "x + a",
+        {"a": 3},
+        (7, 20),
+        call=models.through_statsmodels,
+        sizes=HARDEST,
+        ways=(("skewed",), ("robust", "flip"), ("cluster",)),
+        asks=("coefficients", "pairs", "type 2", "predicted mean"),
+    ),
 }
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ciperm._errors import warn
 from ciperm._inputs.design import LinearDesign
 from ciperm._inputs.families import Family
 from ciperm._inputs.formula.offsets import Offset
@@ -16,7 +17,7 @@ from ciperm._models.generalized.model import IMPOSSIBLE, Generalized
 from ciperm._models.linear.f_tests import f_test, untested
 from ciperm._models.linear.questions import LinearQuestions
 from ciperm._results.objects.results import Results
-from ciperm._results.questions import Bounds, FTest, NewRows
+from ciperm._results.questions import Bounds, FittedCurves, FTest, NewRows
 from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import FKind, Floats
 
@@ -58,6 +59,26 @@ class GeneralizedQuestions(LinearQuestions[Generalized]):
             for term, test in tests.items()
         }
 
+    def fitted_curves(self, x: object, by: object) -> FittedCurves:
+        """With a log link the curve is a rate. With another it is at the mean offset."""
+        fitted, family = super().fitted_curves(x, by), self.model.family
+        offset, shift = np.asarray(self.model.offset_of(None)), 0.0
+        if self.model.offset is not None and family.has_log_link:
+            y = fitted.y / np.exp(offset)[:, None]
+            fitted = replace(fitted, y=y, per=" per unit of exposure")
+        elif self.model.offset is not None:
+            shift = float(offset.mean())
+            clauses = filter(None, [fitted.curves.clauses, "taken at the mean offset"])
+            fitted = replace(fitted, curves=replace(fitted.curves, clauses=" and ".join(clauses)))
+
+        def unlinked(estimate: Floats, ends: Floats) -> tuple[Floats, Floats]:
+            centre = estimate + shift
+            if count := np.count_nonzero(family.is_impossible(centre)):
+                warn(f"{count:,} point(s) of the curve have no interval. They {IMPOSSIBLE}")
+            return family.mean(centre), _ends_of_means(family, centre, ends + shift)
+
+        return replace(fitted, unlinked=unlinked)
+
     def new_rows(self, exog: object) -> NewRows:
         return _Means(super().new_rows(exog), self.model.family, self.model.offset_of(exog))
 
@@ -86,17 +107,22 @@ class _Means:
 
     def bounds(self, obs: bool, alpha: float) -> Bounds:
         family, bounds = self.family, self.linear.bounds(obs, alpha)
-        centre = (self.linear.means[0] + self.offset)[..., None]
-        ends = bounds.ends + np.asarray(self.offset)[..., None]
-        if family.has_power_link:  # an interval stops at 0, where the mean is 0 or infinite
-            ends = np.where(ends * centre < 0, 0 * centre, ends)
-        is_rising = family.link.deriv(np.array([0.5]))[0] > 0
-        ends = np.clip(family.mean(ends if is_rising else ends[..., ::-1]), *family.range)
-        # An upper end can be past where the link has an inverse.
-        is_past = ends[..., 1] < ends[..., 0]
-        ends[..., 1][is_past] = family.range[1]
-        if not (is_impossible := family.is_impossible(centre[..., 0])).any():
+        centre = self.linear.means[0] + self.offset
+        ends = _ends_of_means(family, centre, bounds.ends + np.asarray(self.offset)[..., None])
+        if not (count := np.count_nonzero(family.is_impossible(centre))):
             return replace(bounds, ends=ends)
-        ends[is_impossible] = np.nan
-        warning = f"{is_impossible.sum():,} mean(s) have no interval. They {IMPOSSIBLE}"
+        warning = f"{count:,} mean(s) have no interval. They {IMPOSSIBLE}"
         return Bounds(ends, "doubtful", [*bounds.warnings, warning])
+
+
+def _ends_of_means(family: Family, centre: Floats, ends: Floats) -> Floats:
+    """Take intervals through the inverse of the link. An impossible mean gets NaN."""
+    if family.has_power_link:  # an interval stops at 0, where the mean is 0 or infinite
+        ends = np.where(ends * centre[..., None] < 0, 0 * centre[..., None], ends)
+    is_rising = family.link.deriv(np.array([0.5]))[0] > 0
+    ends = np.clip(family.mean(ends if is_rising else ends[..., ::-1]), *family.range)
+    # An upper end can be past where the link has an inverse.
+    is_past = ends[..., 1] < ends[..., 0]
+    ends[..., 1][is_past] = family.range[1]
+    ends[family.is_impossible(centre)] = np.nan
+    return ends

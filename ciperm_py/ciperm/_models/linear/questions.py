@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ciperm._capabilities import refusal
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.anova import anova_hypotheses
 from ciperm._hypotheses.comparisons import mean_hypothesis, pairwise_hypothesis
+from ciperm._hypotheses.curves import fitted_curves
 from ciperm._hypotheses.estimable import CONFOUNDED, estimable, is_confounded
 from ciperm._hypotheses.linear import (
     Hypothesis,
@@ -28,7 +29,7 @@ from ciperm._models.linear.model import LinearModel
 from ciperm._models.linear.new_rows import PredictedRows
 from ciperm._numerics import centred, lengths
 from ciperm._results.outcome import Outcome
-from ciperm._results.questions import FTest, NewRows
+from ciperm._results.questions import FittedCurves, FTest, NewRows
 from ciperm._types import FKind, Floats, Ints
 
 if TYPE_CHECKING:  # formulaic is slow to import
@@ -48,6 +49,7 @@ class LinearQuestions(ABC, Generic[M]):
     """Turns what a user names into contrasts, and has the model test them."""
 
     model: M
+    curve_points: ClassVar[int] = 41
 
     @abstractmethod
     def tested_together(
@@ -111,6 +113,24 @@ class LinearQuestions(ABC, Generic[M]):
         outcome = self._contrasts(rows, f"Marginal Means of {means.term}", strata, borrow=True)
         notes = [means.note, OVER_STRATA * (strata is not None), *design.remarks]
         return replace(outcome.doubting(doubts), notes=tuple(filter(None, notes)), means=means)
+
+    def fitted_curves(self, x: object, by: object) -> FittedCurves:
+        design, structure = self.model.design, self._structure("plot_fit")
+        curves = fitted_curves(structure, x, by, design.strata, self.curve_points)
+        strata = None
+        if design.strata is None:  # without a constant, the mean at a row of zeros is certain
+            curves = curves.of_points(np.asarray(curves.rows.any(axis=1)))
+        else:
+            strata = np.where(curves.by_strata, curves.points.group, ALL_STRATA)
+        doubts = doubts_about_means(self.model, len(design.responses) * len(curves.rows))
+        # A point is tested as a prediction is or, at a level or over strata, as a marginal mean.
+        borrow = bool(curves.levels) or (strata is not None and not curves.by_strata)
+        hypothesis = Hypothesis(curves.rows, np.zeros(len(curves.rows)), curves.names)
+        outcome = self._contrasts(self._fitted(hypothesis, strata), "Curve", strata, borrow)
+        weights = design.weights
+        if design.order is not None and len(design.order) > len(design.y):  # rows are repeated
+            weights = np.bincount(design.order).astype(float) * (1 if weights is None else weights)
+        return FittedCurves(curves, outcome.doubting(doubts), design.y, weights)
 
     def f_test(self, r_matrix: object, statistic: FKind | None) -> FTest:
         hypothesis = self._read(r_matrix)

@@ -9,7 +9,7 @@ from ciperm._models.linear.means import with_blocks_as_units
 from ciperm._models.linear.questions import LinearQuestions
 from ciperm._results.objects.results import Results
 from ciperm._results.outcome import Outcome
-from ciperm._results.questions import FTest
+from ciperm._results.questions import FittedCurves, FTest
 from ciperm._types import FKind, Floats
 
 
@@ -33,6 +33,12 @@ class LeastSquaresQuestions(LinearQuestions[LeastSquares]):
         return f_test(self.model, contrasts, values, statistic)
 
     def marginal_means(self, term: str, by: object) -> Outcome:
-        if "plots" in self.model.design.choices:
-            return LeastSquaresQuestions(with_blocks_as_units(self.model)).marginal_means(term, by)
-        return super().marginal_means(term, by)
+        return LinearQuestions.marginal_means(self._for_means, term, by)
+
+    def fitted_curves(self, x: object, by: object) -> FittedCurves:
+        return LinearQuestions.fitted_curves(self._for_means, x, by)
+
+    @property
+    def _for_means(self) -> LeastSquaresQuestions:
+        is_split_plot = "plots" in self.model.design.choices
+        return LeastSquaresQuestions(with_blocks_as_units(self.model)) if is_split_plot else self

@@ -194,6 +194,8 @@ class ScoreModel(LinearModel):
 
 
 class _Questions(LinearQuestions[ScoreModel]):
+    curve_points = 13  # each end is searched for
+
     def tested_together(
         self, contrasts: Floats, values: Floats | None = None, statistic: FKind | None = None
     ) -> FTest:

@@ -52,6 +52,6 @@ class ModelNames(SimpleNamespace):
         raise AbsentError(
             f"The model of ciperm's results has names alone, and no {name!r}, so statsmodels' "
             "functions for a fit cannot use it. In place of anova_lm, call the results' anova(). "
-            "In place of plot_fit, call their plot(), or draw get_prediction().summary_frame(). "
+            "In place of plot_fit, call their plot_fit(x). "
             "For diagnostics, fit the same formula in statsmodels."
         )

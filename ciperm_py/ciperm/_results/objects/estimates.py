@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ciperm import _caps
-from ciperm._errors import InputError, listing
+from ciperm._errors import AbsentError, InputError, listing
 from ciperm._inference.checks.evidence import concerning_tests
 from ciperm._inputs.arguments import check_alpha, check_question, checks_keywords, choice, flag
 from ciperm._inputs.threads import one_at_a_time
@@ -356,6 +356,15 @@ class Estimates:
         if len(outcome.design.responses) > 1 or (outcome.is_family and len(outcome.estimate) > 1):
             joint, switch = self._joint_to_show(single.alpha)
         return results_summary(single, joint, switch, self._model, yname, xname, title, scale)
+
+    def _model_for(self, name: str) -> Model:
+        check_question(self._outcome.options.choices, name)
+        if self._model is None:
+            raise AbsentError(
+                f"{name} needs a least-squares fit, which these results are not. Call it on the "
+                "results of ols."
+            )
+        return self._model
 
     def _joint(
         self, alpha: float, method: Method = "corners", terms: str | Iterable[str] | None = None

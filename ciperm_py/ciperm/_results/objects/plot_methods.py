@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError
@@ -12,7 +14,12 @@ from ciperm._inputs.arguments import check_alpha, checks_keywords, flag, whole
 from ciperm._results.family import JointIntervals
 from ciperm._results.objects.estimates import Estimates
 from ciperm._results.output.plots import canvas, curves
+from ciperm._results.output.plots.fit import fit_plot, panels_of
 from ciperm._results.output.plots.intervals import IntervalPlot, Kind
+from ciperm._results.output.plots.layers import Layers
+from ciperm._results.output.plots.renaming import Renaming
+from ciperm._results.ratios import Scale
+from ciperm._results.sentences.quantities import Quantity
 from ciperm._types import Method
 
 if TYPE_CHECKING:
@@ -88,8 +95,67 @@ class PlotMethods(Estimates):
         names = [self._outcome.design.terms[t] for t in family]  # `terms` may be an iterator
         return plot.draw(alpha, *self._joint_to_draw(alpha, simultaneous, method, names), ax)
 
+    @checks_keywords
+    def plot_fit(
+        self,
+        x: str,
+        by: str | Sequence[str] | None = None,
+        *,
+        alpha: float = 0.05,
+        simultaneous: bool | None = None,
+        method: Method | None = None,
+        labels: Mapping[Any, str] | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the data against one variable, with the fitted curve and its band.
+
+        The curve is a row of marginal means: other covariates are at their means, and other
+        factors and any strata are averaged with equal weights. It is on the scale of the response,
+        and is a rate if there is an exposure. A factor gets a mean and a bar at each level.
+
+        Parameters
+        ----------
+        x : str
+            A variable on the formula's right side, such as ``"dose"`` for ``log(dose)``.
+        by : str or list of str, optional
+            Factors, or the column of the strata. Each of their levels has its own curve.
+        alpha : float
+            One minus the confidence level.
+        simultaneous : bool, optional
+            Also draw a band that holds for all the points of all the curves together. By default
+            it is drawn only if `method` is given.
+        method : str, optional
+            That of the simultaneous band, as in `plot`.
+        labels : dict, optional
+            Names to show for the response, the variables and their levels.
+        ax : matplotlib Axes, optional
+            Where to draw. In a new figure, each of several responses has a panel.
+
+        Returns
+        -------
+        Axes
+            The first panel.
+
+        Warns
+        -----
+        CipermWarning
+            As `conf_int` does, of the points of the curves.
+        """
+        canvas.check_axes(ax)
+        alpha, fitted = check_alpha(alpha), self._model_for("plot_fit").fitted_curves(x, by)
+        panels_of(fitted, ax)  # refuses too many
+        outcome, curves = fitted.outcome, fitted.curves
+        names = [curves.variable, *curves.levels, *curves.factors, *chain(*curves.groups)]
+        names += [*outcome.design.responses, Quantity(outcome, is_exp=False).response]
+        rename = Renaming.of(labels, curves.levels, names)
+        simultaneous = method is not None if simultaneous is None else simultaneous
+        joint = PlotMethods(outcome)._joint_to_draw(alpha, simultaneous, method, None)
+        terms, single = np.arange(len(curves.rows)), "unadjusted" if curves.levels else "pointwise"
+        layers = Layers.of(outcome, terms, alpha, *joint, Scale(), rename, single)
+        return fit_plot(fitted, layers, ax)
+
     def _joint_to_draw(
-        self, alpha: float, simultaneous: bool, method: Method | None, terms: Sequence[str]
+        self, alpha: float, simultaneous: bool, method: Method | None, terms: list[str] | None
     ) -> tuple[JointIntervals | None, bool]:
         """Return the simultaneous intervals, if any, and whether to name their method."""
         if not flag(simultaneous, "simultaneous"):
@@ -97,7 +163,7 @@ class PlotMethods(Estimates):
                 raise InputError("method= is for the simultaneous intervals. Leave one option out.")
         elif method is not None:
             return self._joint(alpha, method, terms), True
-        elif len(terms) * len(self._outcome.design.responses) > 1:
+        elif len(self._outcome.family(terms)) * len(self._outcome.design.responses) > 1:
             joint, switch = self._joint_to_show(alpha, terms)
             return joint, bool(switch)
         return None, False

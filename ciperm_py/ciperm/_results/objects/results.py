@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Literal, NoReturn
 import pandas as pd
 
 from ciperm._errors import AbsentError, InputError, sentence, warn
-from ciperm._inputs.arguments import check_question, checks_keywords
+from ciperm._inputs.arguments import checks_keywords
 from ciperm._results.objects.absent import ABSENT
 from ciperm._results.objects.f_test import FTestResults, by_response
 from ciperm._results.objects.plot_methods import PlotMethods
 from ciperm._results.objects.prediction import PredictionResults
 from ciperm._results.objects.table_hooks import TableHooks, is_asked_by
 from ciperm._results.output.anova_table import anova_table
-from ciperm._results.questions import FTest, Model
+from ciperm._results.questions import FTest
 from ciperm._results.sentences.doubts import warn_of
 from ciperm._types import Data, FKind, Floats, RMatrix
 
@@ -223,15 +223,6 @@ class Results(PlotMethods, TableHooks):
             ``summary_frame(alpha=0.05)``, as in statsmodels.
         """
         return PredictionResults(self._outcome, self._model_for("get_prediction").new_rows(exog))
-
-    def _model_for(self, name: str) -> Model:
-        check_question(self._outcome.options.choices, name)
-        if self._model is None:
-            raise AbsentError(
-                f"{name} needs a least-squares fit, which these results are not. Call it on the "
-                "results of ols."
-            )
-        return self._model
 
     def _r_squared(self, name: str) -> tuple[Floats, Floats]:
         # summary_col prints any rsquared that it finds as one number, and fails on a Series.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from itertools import chain
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -116,7 +117,9 @@ def wrapped(text: str, letters: float) -> str:
     for factor in re.split(r"(?<=:)(?!\d)", text):
         if len(lines[-1] + factor) > width:
             lines.append("")
-        for word in re.split(r"(?<=[ (=_])|(?=\[)", factor):
+        whole = re.split(r"(?<= )", factor)  # a word is broken only if it is too long for a line
+        parts = (re.split(r"(?<=[(=_])|(?=\[)", w) if len(w) > width else [w] for w in whole)
+        for word in chain.from_iterable(parts):
             if len(lines[-1] + word.rstrip()) > width:
                 lines += [word[i : i + width] for i in range(0, len(word), width)]
             else:
@@ -135,6 +138,15 @@ def extent(labels: Sequence[str]) -> tuple[int, int]:
 def label_x(ax: Axes, text: str, taken: float = 0) -> None:
     """Name the horizontal axis. `taken` is the width that labels will take from it, in inches."""
     ax.set_xlabel(wrapped(text, (inches(ax)[0] - taken) / (LETTER * font_size("axes.labelsize"))))
+
+
+def footnote(ax: Axes, text: str) -> None:
+    """Put a small note under the name of the horizontal axis."""
+    size = 0.8 * font_size("axes.labelsize")
+    place: dict[str, Any] = {"xycoords": ax.xaxis.label, "textcoords": "offset points"}
+    style: dict[str, Any] = {"ha": "center", "va": "top", "size": size, "color": "0.35"}
+    text = wrapped(text, inches(ax)[0] / (LETTER * size))
+    ax.annotate(text, (0.5, 0), (0, -3), annotation_clip=False, **place, **style)
 
 
 def label_y(ax: Axes, text: str) -> None:

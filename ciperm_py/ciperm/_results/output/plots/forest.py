@@ -53,6 +53,8 @@ def forest(layers: Layers, ax: Axes | None) -> Axes:
     taken, with_term = canvas.extent(labels)[0] * LETTER * font, layers.outcome.design.many
     words = layers.quantity.words(layers.terms.tolist(), with_term=with_term and count == 1)
     canvas.label_x(panels[-1], words, taken)
+    if layers.is_doubtful.all():  # the rings hide every dot
+        del keys["estimate"]
     shown = [label for label in (*layers.ends, "estimate", "doubtful") if label in keys]
     canvas.legend(panels[0], [keys[label] for label in shown], shown, taken)
     return panels[0]

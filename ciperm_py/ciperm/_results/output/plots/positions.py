@@ -39,17 +39,25 @@ class Along:
         whole = [("", np.arange(count))]
         if layout is None or layout.cells.nlevels == 1:
             name = "response" if layout is None or layout.cells.name is None else layout.cells.name
-            return cls._placed(design.responses, x, np.arange(count), whole, str(name))
+            # A DataArray of two dimensions numbers its responses, but has their coordinate.
+            has_labels = layout is not None and x is None and layout.cells.is_unique
+            names = list(
+                map(str, layout.cells.tolist() if layout and has_labels else design.responses)
+            )
+            return cls._placed(names, x, np.arange(count), whole, str(name))
         *outer, (places, labels) = layout.axes
         cells, which = np.unique([codes for codes, _ in outer], axis=1, return_inverse=True)
         is_split = cells.shape[1] <= most_curves and len(labels) > 1
         if not is_split or (isinstance(x, Sized) and len(x) == count != len(labels)):
             return cls._placed(design.responses, x, np.arange(count), whole, "response")
-        *names, last = (f"dim_{k}" if n is None else n for k, n in enumerate(layout.cells.names, 1))
+        *outer_names, last = (
+            f"dim_{k}" if n is None else n for k, n in enumerate(layout.cells.names, 1)
+        )
         curves = [
             (
                 ", ".join(
-                    f"{n}={axis[c]}" for n, (_, axis), c in zip(names, outer, cell, strict=True)
+                    f"{n}={axis[c]}"
+                    for n, (_, axis), c in zip(outer_names, outer, cell, strict=True)
                 ),
                 np.flatnonzero(which.ravel() == k),
             )
