@@ -2,7 +2,7 @@
 
 A call makes some choices: its entry point, and the options that it sets. Each row of `REFUSED` is
 a choice, and holds what cannot go with it, with the reason and the remedy. All else is allowed,
-unless the data forbid it. The refusals, the guide's table and the sweep all read this table.
+unless the data forbid it. The refusals, the table in docs/api.md and the sweep all read this table.
 """
 
 from __future__ import annotations

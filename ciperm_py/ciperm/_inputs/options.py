@@ -86,7 +86,7 @@ class StrataOptions(TypedDict, total=False):
             None,
             "str, list of str or array_like, optional",
             "Blocks: a column name, several for their combinations, or a label for each row. Rows "
-            "are permuted only within their stratum, and each stratum has its own level.",
+            "are permuted only within their stratum, and each stratum has its own intercept.",
         ),
     ]
 

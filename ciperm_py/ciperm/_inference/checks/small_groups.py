@@ -69,7 +69,7 @@ def small_groups(evidence: Evidence) -> Iterator[Doubt]:
             "arms. If it began partway through, take each cluster's change, its mean after less "
             "its mean before, and compare those by two_sample(..., randomized=True). Otherwise "
             "more such clusters are needed; or, if their sizes differ, fit each one's mean with "
-            "cov_type='HC3' and scheme='flip'. Terms for the clusters' own levels cannot be "
+            "cov_type='HC3' and scheme='flip'. Terms for the clusters' own intercepts cannot be "
             "tested: replace them by strata=.",
         )
 

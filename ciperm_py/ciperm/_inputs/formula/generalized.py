@@ -138,4 +138,4 @@ def _repeated(frequencies: Floats | None, columns: int) -> Ints | None:
 def _on_scale(family: Family, has_offset: bool) -> str:
     where = ", at an offset of 0 or an exposure of 1" if has_offset else ""
     ratios = f"; exp=True turns differences into {family.ratios}" if family.ratios else ""
-    return f"Estimates are on the scale of the {family.link_name} link{where}{ratios}."
+    return f"The model is on the scale of the {family.link_name} link{where}{ratios}."

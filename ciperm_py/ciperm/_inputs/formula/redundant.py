@@ -33,8 +33,8 @@ def without_redundant(structure: Structure, may_be_nested: bool) -> tuple[Struct
     if absorbed and len(absorbed) < sum(map(bool, map(structure.degree, structure.terms))):
         kept[np.concatenate([structure.terms[term] for term in absorbed])] = False
         remarks.append(
-            f"The strata absorb {listing(absorbed)}. What cannot be told from their levels is left "
-            "out."
+            f"The strata absorb {listing(absorbed)}. What cannot be told from their intercepts is "
+            "left out."
         )
     return structure if kept.all() else replace(structure, kept=kept), list(dict.fromkeys(remarks))
 

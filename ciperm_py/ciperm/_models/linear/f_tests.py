@@ -57,7 +57,7 @@ def f_test(
             "of one. Remove such rows, or merge their level with another."
             if clusters is None
             else f"{units:,} {name} cannot give the variance of these {df_num} degree(s) of "
-            f"freedom. Test fewer together, and none that is a {name[:-1]}'s own level."
+            f"freedom. Test fewer together, and none that is a {name[:-1]}'s own intercept."
         )
         reason += f" {_USE_POOLED}" if can_pool and not fit.is_open.any() else ""
         test = untested(len(sum_sq), df_num, df_denom, reason)

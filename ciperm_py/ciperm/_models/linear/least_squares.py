@@ -25,7 +25,7 @@ from ciperm._results.outcome import Outcome
 from ciperm._results.sentences import doubts, guarantees
 from ciperm._types import Floats, Ints
 
-ABSORBED = "Each stratum has its own level, which is not reported."
+ABSORBED = "Each stratum has its own intercept, which is not reported."
 Group = tuple[Scheme, Ints]  # a way to test, and the positions of the terms that take it
 
 

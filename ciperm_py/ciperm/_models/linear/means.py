@@ -48,9 +48,9 @@ def doubts_about_means(model: LinearModel, count: int) -> list[Doubt]:
     units = np.bincount(strata if clusters is None else np.unique([strata, clusters], axis=1)[0])
     if clusters is not None and (units == 1).any():
         raise InputError(
-            "A stratum lies within one cluster, so its level is fitted exactly, and nothing shows "
-            "how much a mean varies. For means, fit again without strata=. Differences, as from "
-            "t_test_pairwise, need no levels."
+            "A stratum lies within one cluster, so its intercept is fitted exactly, and nothing "
+            "shows how much a mean varies. For means, fit again without strata=. Differences, as "
+            "from t_test_pairwise, need no intercepts."
         )
     if np.median(units) >= _FEW_UNITS:
         return []

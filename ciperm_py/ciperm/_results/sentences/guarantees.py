@@ -146,7 +146,7 @@ def no_variance(design: Design, names: Sequence[str]) -> str:
         return (
             f"The variance of {listing(names, 4)} cannot be estimated, as the model fits the "
             "clusters that it rests on exactly. It needs several clusters at each level, and no "
-            "term for the clusters themselves; for their levels, pass them as strata= too."
+            "term for the clusters themselves; for their intercepts, pass them as strata= too."
             + design.if_few_rows
         )
     return (

@@ -10,19 +10,23 @@ from ciperm._inference.checks.evidence import rows_used
 from ciperm._results.family import JointIntervals
 from ciperm._results.intervals import SingleIntervals
 from ciperm._results.outcome import Outcome, Part
+from ciperm._results.sentences.guarantees import Guarantee
 from ciperm._types import Floats
 
 
 def on_guarantees(
     outcome: Outcome, doubted: set[int], terms: tuple[int, ...] | None = None
 ) -> list[str]:
-    """Say what the intervals of some terms rest on, and promise nothing for the `doubted` ones."""
-    by_reason: dict[str, list[str]] = {}
+    """Say what the intervals of some terms rest on, with no promise beside a `doubted` one."""
+    alike: dict[Guarantee, list[int]] = {}
     for part in sorted(outcome.parts, key=lambda part: part.terms[0]):
         for t in (t for t in part.terms.tolist() if terms is None or t in terms):
-            reason = part.guarantee.in_words(t in doubted)
-            by_reason.setdefault(reason, []).append(outcome.design.term_names[t])
-    return [f"{listing(names, 4)}: {reason}" for reason, names in by_reason.items()]
+            alike.setdefault(part.guarantee, []).append(t)
+    return [
+        f"{listing([outcome.design.term_names[t] for t in own], 4)}: "
+        f"{guarantee.in_words(not doubted.isdisjoint(own))}"
+        for guarantee, own in alike.items()
+    ]
 
 
 def on_hypothesis(outcome: Outcome) -> list[str]:
