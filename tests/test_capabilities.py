@@ -1,4 +1,4 @@
-"""The table of what goes with what is true, and the guide shows it."""
+"""The table of what goes with what is true, and the API reference shows it."""
 
 import inspect
 import itertools
@@ -152,10 +152,12 @@ def test_an_entry_point_has_the_keywords_that_its_row_allows(entry):
     assert shared - keywords == shared & set(REFUSED[entry])
 
 
-def test_the_guide_has_the_table():
-    page = (Path(__file__).parents[1] / "docs" / "guide.md").read_text("utf-8")
+def test_the_reference_has_the_table():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
     shown = re.findall(
-        r"^\| (.*) \| (.*) \| (.*) \|$", page.split("## What goes with what")[1], re.M
+        r"^\| (.*) \| (.*) \| (.*) \|$",
+        page.split("## What goes with what")[1].split("\n## ")[0],
+        re.M,
     )
 
     def cell(names):

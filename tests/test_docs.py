@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
@@ -50,7 +51,7 @@ def run_page(page):
             page, id=page.name, marks=[pytest.mark.needs_original] * (page.stem == "parity")
         )
         for page in PAGES
-        if blocks(page, "python|pycon")
+        if blocks(page, "python|pycon") and page.stem != "calls"  # which has a test below
     ],
 )
 def test_snippets(page, tmp_path, monkeypatch):
@@ -90,31 +91,58 @@ def test_the_reference_has_every_public_name():
     res = ciperm.ols("y ~ x", {"y": [1, 2, 4, 3], "x": [1, 2, 3, 4]})
     returned = [res, res.joint(), res.t_test("x"), res.f_test("x"), res.get_prediction()]
     entry_points = [ciperm.ols, ciperm.two_sample, ciperm.one_sample, ciperm.paired, ciperm.invert]
-    entry_points += [ciperm.wls, ciperm.glm, ciperm.quantreg, ciperm.rlm]
+    entry_points += [ciperm.from_statsmodels, ciperm.wls, ciperm.glm, ciperm.quantreg, ciperm.rlm]
     names = [
         *ciperm.__all__,
         *ciperm.r.__all__,
         *ciperm.bridge.__all__,
         *(name for result in returned for name in dir(result)),
     ]
-    options = [name for entry in entry_points for name in inspect.signature(entry).parameters]
+    parameters = (p for entry in entry_points for p in inspect.signature(entry).parameters.values())
+    options = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [n for n in names if n[0] != "_" and not re.search(rf"[`.]{n}[`(]", text)] == []
     assert [n for n in options if not re.search(rf"(`|\(|, ){n}[`=,)]", text)] == []
 
 
-def test_the_demo_shows_what_it_says():
-    """It runs as it does in its own environment, which has no matplotlib."""
-    code = "import runpy, sys; sys.modules['matplotlib'] = None; "
+def test_the_demo_shows_the_first_screen_of_the_readme():
+    """It runs as it does in its own environment, which has neither matplotlib nor xarray."""
+    code = "import runpy, sys; sys.modules['matplotlib'] = sys.modules['xarray'] = None; "
     code += "runpy.run_path(sys.argv[1], run_name='__main__')"
     command = [sys.executable, "-c", code, EXAMPLES / "demo.py"]
     output = subprocess.run(command, capture_output=True, check=True, text=True).stdout
     assert re.search("coef  *std err", output)  # .ci/run looks for this
-    assert re.search(r"AIRFLOW +0\.7156 .* approximate", output)
-    t, ranks, usual, flipped = np.array(re.findall(r"\[(.*),(.*)\] +width", output), dtype=float)
-    assert np.ptp(ranks) < np.ptp(t) / 2
-    assert flipped[0] < 0 < usual[0]
-    assert "50 of the 50 and 0 of the others" in output
+    screen = PAGES[0].read_text("utf-8").partition("For a model that you have")[0]
+    lines = re.findall(r"^\| (.* \d\d) \|$", screen, re.M) + re.findall(
+        r"^\w+ +[-\d. ]+$", screen, re.M
+    )
+    shown = [line.split() for line in output.splitlines()]
+    assert len(lines) == 9
+    assert [line for line in lines if line.replace("|", " ").split() not in shown] == []
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.IterationLimitWarning")
+def test_the_calls_that_people_know():
+    page = ROOT / "docs" / "calls.md"
+    rows = re.findall(r"^\| (`.*) \| `(ciperm\..*)` \|", page.read_text("utf-8"), re.M)
+    assert len(rows) == page.read_text("utf-8").count("| `ciperm.")
+    scope = run_page(page)
+    for theirs, ours in rows:
+        found = eval(ours, scope)
+        if theirs.startswith("`smf."):
+            assert_allclose(found.params, eval(theirs.strip("`"), scope).params, atol=1e-4)
+        elif isinstance(found, pd.DataFrame):
+            assert found["PR(>F)"].dropna().between(0, 1).all()
+        else:
+            assert np.isfinite(np.asarray(found.conf_int())).all()
+
+
+def test_level_has_one_meaning():
+    """Beside these words it would be a factor's category, or an intercept."""
+    pattern = (
+        r"(own|factor's|reference|unknown|second|each|two) levels?\b|levels? of (a|the) factor"
+    )
+    assert [page.name for page in PAGES if re.search(pattern, page.read_text("utf-8"))] == []
 
 
 def test_the_figures_can_be_drawn_again(tmp_path, monkeypatch):
@@ -123,7 +151,7 @@ def test_the_figures_can_be_drawn_again(tmp_path, monkeypatch):
     runpy.run_path(tmp_path / "figures.py", run_name="__main__")
     drawn = {path.name for path in tmp_path.glob("*.png")}
     assert drawn == {path.name for path in EXAMPLES.glob("*.png")}
-    assert len(drawn) == 3
+    assert len(drawn) == 4
 
     monkeypatch.setattr(sys, "argv", ["band_plot.py", str(tmp_path / "readme.png")])
     runpy.run_path(EXAMPLES / "band_plot.py")

@@ -1,88 +1,75 @@
-"""Why to choose permutation intervals. Every number is computed as you watch."""
+"""The README's first screen: the measured coverage, and one example."""
 
-import time
+from pathlib import Path
 
-import numpy as np
-from scipy import stats
-from statsmodels.datasets import grunfeld, stackloss
+import pandas as pd
+from statsmodels.datasets import stackloss
 
 import ciperm
 
-
-def show(name, ends):
-    low, high = np.ravel(ends)
-    print(f"   {name:<34}[{low:5.2f}, {high:5.2f}]   width {high - low:.2f}")
-
-
-def seconds(job):
-    """Return the best of three times."""
-    times = []
-    for _ in range(3):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
-def regression():
-    print("1. A formula in, a familiar table out, with a guarantee for each row.")
-    print("   Ammonia lost by a plant on 21 days (Brownlee's data):\n")
-    plant = stackloss.load_pandas().data
-    print(ciperm.ols("STACKLOSS ~ AIRFLOW + WATERTEMP + ACIDCONC", plant, rng=1).summary())
-
-
-def outliers(rng):
-    print("\n2. Outliers. Simulated: 40 against 40, shifted by 1; every tenth error is 10-fold.")
-    x, y = rng.normal(size=(2, 40)) * np.where(np.arange(40) % 10, 1, 10) + [[0], [1]]
-    show("t interval", stats.ttest_ind(y, x).confidence_interval())
-    show('ciperm, statistic="rank"', ciperm.two_sample(x, y, statistic="rank", rng=1).conf_int())
-
-
-def clusters():
-    print("\n3. Few clusters. Investment on market value in 11 firms over 20 years (Grunfeld's).")
-    firms = grunfeld.load_pandas().data
-    formula = "log(invest) ~ log(value) + log(capital) + C(year)"
-    fit = ciperm.ols(formula, firms, strata="firm", cluster="firm", terms="log(value)")
-    show(
-        "1.96 clustered standard errors", fit.params.iloc[0] + fit.bse.iloc[0] * np.r_[-1.96, 1.96]
-    )
-    show('ciperm, cluster="firm"', fit.conf_int())
-    print("   The usual interval excludes 0; flipping whole firms shows that 11 are too few.")
-
-
-def band(rng):
-    print("\n4. A proven band. Simulated: 20 against 20, 5,000 responses, 50 shifted by 3.")
-    x, y = rng.normal(size=(2, 20, 5000))
-    y[:, :50] += 3
-    start = time.perf_counter()
-    ends = ciperm.two_sample(x, y, rng=1).joint(method="projection").conf_int()
-    taken = time.perf_counter() - start
-    found = ((ends[0] > 0) | (ends[1] < 0)).to_numpy()
-    print(
-        f"   In {taken:.2f} s, the 95% band excludes 0 for {found[:50].sum()} of the 50 "
-        f"and {found[50:].sum()} of the others."
-    )
-    chance = (stats.ttest_ind(x, y).pvalue[50:] <= 0.05).sum()
-    print(f"   Separate t intervals exclude it for {chance} of the others.")
+# Each setting's cell of the calibration study, and its methods: two of statsmodels', and ours.
+SETTINGS = {
+    "Regression with normal errors, 40 rows": ("covariates", "normal", 40, "t", None, "ciperm"),
+    "Counts that vary more than Poisson's, 20 rows": (
+        "overdispersed counts",
+        "poisson",
+        20,
+        "Wald",
+        "sandwich",
+        "flipped",
+    ),
+    "Logistic regression in 8 clusters": (
+        "8 clusters",
+        "binomial",
+        160,
+        "Wald",
+        "sandwich",
+        "flipped",
+    ),
+    "A trend with dependent errors, 200 rows": (
+        "a trend",
+        "correlation 0.5 at lag one",
+        200,
+        "t",
+        "Newey-West",
+        "periods",
+    ),
+    "A median with unequal spreads, 50 rows": (
+        "q = 0.5",
+        "unequal",
+        50,
+        "statsmodels",
+        None,
+        "ciperm",
+    ),
+    "An experiment that treats 2 of 24 clusters": (
+        "24 clusters (2 treated), equal sizes",
+        "normal",
+        480,
+        "clusters ignored",
+        "clustered",
+        "redrawn",
+    ),
+}
 
 
-def speed(rng):
-    print("\n5. Speed. 50 against 50, with 9,999 permutations.")
-    x, y = rng.normal(size=(2, 50))
-
-    def difference(x, y, axis):
-        return y.mean(axis) - x.mean(axis)
-
-    theirs = seconds(lambda: stats.permutation_test((x, y), difference, vectorized=True, rng=1))
-    ours = seconds(lambda: ciperm.two_sample(x, y, rng=1).summary_frame())
-    print(f"   {'SciPy, one p-value':<34}{1000 * theirs:5.0f} ms")
-    print(f"   {'ciperm, p-value and interval':<34}{1000 * ours:5.0f} ms")
+def coverage(study):
+    cells = pd.read_csv(study).set_index(["design", "errors", "N", "method"]).coverage.to_dict()
+    rows = [
+        [f"{cells[design, errors, n, method]:.0f}" if method else "" for method in methods]
+        for design, errors, n, *methods in SETTINGS.values()
+    ]
+    return pd.DataFrame(rows, list(SETTINGS), ["statsmodels", "with its robust errors", "ciperm"])
 
 
 if __name__ == "__main__":
-    generator = np.random.default_rng(1)
-    regression()
-    outliers(generator)
-    clusters()
-    band(generator)
-    speed(generator)
+    study = Path(__file__).resolve().parent.parent / "calibration.csv"
+    if study.exists():  # it is, in a clone
+        print("How often 95% intervals cover the truth, in percent, from `make calibration`:\n")
+        print(coverage(study).to_string(), end="\n\n")
+
+    print("Ammonia lost by a plant on 21 days (Brownlee's data):\n")
+    print('res = ciperm.ols("STACKLOSS ~ AIRFLOW + WATERTEMP", plant, rng=1)\n')
+    plant = stackloss.load_pandas().data
+    res = ciperm.ols("STACKLOSS ~ AIRFLOW + WATERTEMP", plant, rng=1)
+    print(res.conf_int().round(2), res.summary(), sep="\n\n")
