@@ -152,3 +152,36 @@ def test_xarray_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "xarray", None)
     with pytest.raises(CipermError, match="pip install xarray"):
         ciperm.one_sample(A, **QUICK).to_xarray()
+
+
+def test_labels_are_matched_between_xarray_and_pandas():
+    a, age = labelled(A), xr.DataArray(AGE, {"subject": SUBJECTS})
+    b, flat = a + 1, a[:, :, 0]
+    expected = ciperm.ols("a ~ age", {"a": a, "age": age}, **QUICK).params.to_numpy()
+    assert_allclose(ciperm.ols("a ~ age", {"a": a, "age": age[::-1]}, **QUICK).params, expected)
+    assert_allclose(ciperm.ols("a ~ age", xr.Dataset({"age": age[::-1]}), **QUICK).params, expected)
+    pairs = [
+        (a[:, 0, 0], b[:, 0, 0].to_series()[::-1]),
+        (a, framed(A + 1).set_axis(SUBJECTS)[::-1]),
+        (flat, (flat + 1).to_pandas().iloc[:, ::-1]),
+        (flat.to_pandas(), (flat + 1)[::-1, ::-1]),
+        (
+            framed(A).set_axis(
+                pd.MultiIndex.from_product([range(3), range(4)], names=["c", "t"]), axis=1
+            ),
+            None,
+        ),
+    ]
+    for x, y in pairs:
+        y = (x + 1).swaplevel(axis=1) if y is None else y
+        assert_allclose(ciperm.paired(x, y, **QUICK).conf_int(), 1)
+    sites = pd.Series(np.arange(12) ** 2 % 13 % 7 + np.arange(12) // 6, SUBJECTS)
+    ends = [ciperm.one_sample(a, cluster=s).conf_int(0.3) for s in (sites, sites.sort_values())]
+    assert_array_equal(*ends)
+
+
+def test_two_tables_with_the_same_columns():
+    fit = ciperm.ols("a + b ~ AGE", {"a": labelled(A), "b": labelled(B)}, **QUICK)
+    assert_allclose(fit.params["b[('Pz', 0.0)]", "AGE"], np.polyfit(AGE, B[:, 0, 0], 1)[0])
+    with pytest.raises(CipermError, match="'a' must be a one-dimensional"):
+        ciperm.one_sample(xr.Dataset({"a": labelled(A)}))

@@ -283,3 +283,29 @@ def test_the_model_cannot_be_changed_by_an_option():
 def test_the_entry_points_name_it(call):
     with pytest.raises(TypeError, match="from_statsmodels"):
         call()
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+def test_a_changed_frame_is_seen_behind_transforms():
+    data = DATA.reset_index(drop=True)
+    fit = smf.ols("np.exp(y) ~ np.log(e)", data).fit()
+    data.sort_values("x", inplace=True, ignore_index=True)
+    with pytest.raises(CipermError, match="no column 'id'"):
+        from_statsmodels(fit, cluster="id")
+
+
+def test_text_that_looks_like_numbers_is_statsmodels_factor():
+    fit = smf.ols("y ~ g", DATA.assign(g=["<25", "25-29", ">29"] * 16)).fit()
+    assert_allclose(from_statsmodels(fit, **QUICK).anova().F, sm.stats.anova_lm(fit).F)
+
+
+def test_predictions_say_what_they_need():
+    fit = smf.poisson("k ~ x", DATA, offset=np.log(DATA.e)).fit(disp=0)
+    ours, new = from_statsmodels(fit, **QUICK), DATA[:3]
+    with pytest.raises(CipermError, match="a column with their offset"):
+        ours.predict(new, offset=0)
+    with pytest.raises(CipermError, match="a column 'offset'; for a rate, set it to 0"):
+        ours.predict(new)
+    assert_allclose(ours.predict(new.assign(offset=0)), fit.predict(new), rtol=1e-6)
+    line = sm.OLS(DATA.y, DATA.x).fit()
+    assert_allclose(from_statsmodels(line, **QUICK).predict(new.x), line.predict(new.x))

@@ -26,7 +26,8 @@ def from_statsmodels(fit_or_model: Any, **options: Any) -> Results:
     Returns
     -------
     Results
-        As from `ols`, `wls`, `glm`, `quantreg` or `rlm`.
+        As from `ols`, `wls`, `glm`, `quantreg` or `rlm`. A prediction reads any exposure or offset
+        from a column of the new rows, where statsmodels would leave it out.
 
     Examples
     --------

@@ -117,6 +117,8 @@ def _unknown(
     advice = ""
     if name in ("cov_type", "cov_kwds", "vcov"):
         advice = _advice_on(given.get("cov_type", given.get("vcov")), _DEPENDENT_ERRORS)
+    if function in ("predict", "get_prediction") and name in ("exposure", "offset"):
+        advice = f"Give the new rows a column with their {name}, named as it was in the fit."
     if (function, name) == ("rlm", "M"):
         advice = "Its loss is always Huber's."
     if refused and not advice:

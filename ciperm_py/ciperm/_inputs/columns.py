@@ -56,7 +56,7 @@ def as_series(values: Any, name: str) -> pd.Series:
                 pd.Categorical(values.to_list(), categories=levels, ordered=bool(levels))
             )
         values = values.to_numpy()
-    elif hasattr(values, "to_pandas"):
+    elif hasattr(values, "to_pandas") and getattr(values, "ndim", 1) == 1:
         values = values.to_pandas()
     is_sequence = pd.api.types.is_list_like(values, allow_sets=False)
     if not is_sequence or isinstance(values, dict) or getattr(values, "ndim", 1) != 1:

@@ -16,6 +16,7 @@ import pandas as pd
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, moments, positions_in
 from ciperm._inputs.headers import header_advice
+from ciperm._inputs.layouts import row_coordinate, rows_like
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
@@ -168,6 +169,8 @@ def _read(
             f"{option}={given!r} names a column, but the data is not a frame. Pass the labels "
             "themselves."
         )
+    if not columns and index is None:
+        given = rows_like(given, row_coordinate(data), option)
     if columns:
         table = Table(data)
         pieces = [table[column] for column in columns]

@@ -6,6 +6,7 @@ remembers them. xarray is never imported here: its objects are known by their mo
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -83,35 +84,69 @@ def arranged_like(y: Any, x: Any, with_rows: bool) -> Any:
         check_first_dimensions([x.dims, y.dims])
     for own, other in list(zip(y.dims, x.dims, strict=True))[not with_rows :]:
         if own in y.indexes and other in x.indexes:
-            y = _in_order(y, own, x.indexes[other], "y", is_ambiguous=False)
+            y = y.isel({own: _order(y.indexes[own], x.indexes[other], f"'y' along {own!r}")})
     return y
 
 
-def rows_like(array: Any, index: pd.Index | None, name: str) -> Any:
-    """Put the rows of a DataArray in the order of a frame's, if both have the same labels."""
-    if index is None or isinstance(index, pd.RangeIndex) or not array.ndim:
-        return array
-    if array.dims[0] not in array.indexes:
-        return array
+def row_coordinate(values: Any) -> pd.Index | None:
+    """Return that of a DataArray's first dimension, or of the first in a table that has one."""
+    if isinstance(values, Mapping):
+        return next((c for v in values.values() if (c := row_coordinate(v)) is not None), None)
+    return values.indexes.get(values.dims[0]) if is_xarray(values) and values.ndim else None
+
+
+def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = False) -> Any:
+    """Put rows in the order of some labels, where one side is xarray's and both have labels.
+
+    Unlike two frames, they need not share them: a frame's index is often only its row numbers.
+    `of_frame` says that the labels are such an index.
+    """
+    is_frame = isinstance(values, (pd.Series, pd.DataFrame))
+    own = values.index if is_frame else row_coordinate(values) if is_xarray(values) else None
+    if own is None or labels is None:
+        return values
+    index = own if is_frame else labels if of_frame else None
+    if index is not None and index.equals(pd.RangeIndex(len(index))):
+        return values
     # A frame that was sorted keeps its old row numbers, which are no subject's name.
-    is_numbered = index.dtype.kind == "i" and set(index) == set(range(len(index)))
-    return _in_order(array, array.dims[0], index, name, is_numbered)
+    is_numbered = index is not None and set(index) == set(range(len(index)))
+    order = _order(own, labels, f"the rows of {name!r}", is_numbered)
+    return values.iloc[order] if is_frame else values[order]
 
 
-def _in_order(array: Any, dim: Hashable, labels: pd.Index, name: str, is_ambiguous: bool) -> Any:
-    own = array.indexes[dim]
-    if own.equals(labels) or len(own) != len(labels):
-        return array
+def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:
+    """Return the order that gives one sample's responses the labels of another's, if one does."""
+    own, other = y.cells, x.cells
+    if own.nlevels != other.nlevels or isinstance(own, pd.RangeIndex) != isinstance(
+        other, pd.RangeIndex
+    ):
+        return slice(None)
+    return _order(with_dimensions_of(y, x).cells, other, "the columns of 'y'")
+
+
+def with_dimensions_of(y: Layout, x: Layout) -> Layout:
+    """Put the dimensions in the order of another layout's, if they have the same names."""
+    names = x.cells.names
+    if len(names) > 1 and None not in names and Counter(y.cells.names) == Counter(set(names)):
+        return Layout(y.cells.reorder_levels(names))
+    return y
+
+
+def _order(
+    own: pd.Index, labels: pd.Index, what: str, is_ambiguous: bool = False
+) -> np.ndarray | slice:
+    if own.equals(labels) or len(own) != len(labels) or own.nlevels != labels.nlevels:
+        return slice(None)
     is_shared = labels.isin(own)
     if is_shared.all() and labels.is_unique and not is_ambiguous:
-        return array.isel({dim: own.get_indexer(labels)})
+        return own.get_indexer(labels)
     if is_shared.any():
         warn(
-            f"The labels of {name!r} along {dim!r} are not those of the other data, in the same "
-            "order, and they are matched by position. To match them by label, use .sel(); if the "
+            f"The labels of {what} are not those of the other data, in the same order, and they "
+            "are matched by position. To match them by label, use .sel() or .loc[]; if the "
             "positions are right, pass .values."
         )
-    return array
+    return slice(None)
 
 
 def check_first_dimensions(arrays: list[tuple[Hashable, ...]]) -> None:

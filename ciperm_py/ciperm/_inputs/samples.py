@@ -24,7 +24,15 @@ from ciperm._inputs.grouping import (
     stacked_labels,
 )
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import arranged_like
+from ciperm._inputs.layouts import (
+    Layout,
+    arranged_like,
+    columns_like,
+    is_xarray,
+    row_coordinate,
+    rows_like,
+    with_dimensions_of,
+)
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.tables import (
     Block,
@@ -155,7 +163,12 @@ def paired_design(
     x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None, of_events: bool = False
 ) -> LinearDesign:
     """Fit the mean of y - x."""
-    y = aligned(arranged_like(y, x, with_rows=True), index_of(x), "y", _BY_SUBJECT)
+    y = (
+        arranged_like(y, x, with_rows=True)
+        if is_xarray(y)
+        else rows_like(y, row_coordinate(x), "y")
+    )
+    y = aligned(y, index_of(x), "y", _BY_SUBJECT)
     option, units = dependence(cluster, time)
     without = columns_named(units, x) or columns_named(units, y)
     first, second = _matched_samples(x, y, without)
@@ -173,7 +186,7 @@ def paired_design(
     if without:
         read = {option: _shared_labels(option, without, x, y)}
     else:
-        read = read_labels({option: units}, None, rows, index)
+        read = read_labels({option: units}, next(filter(is_xarray, (x, y)), None), rows, index)
     design = _of_complete_rows("Paired", "mean(y - x)", change, sources, read, index, missing)
     return replace(design, samples=_sample_names(x, y))
 
@@ -258,10 +271,21 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
 def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
+    is_mixed = is_xarray(x) != is_xarray(y)
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
+        if is_mixed and x.layout and y.layout:  # a DataArray of two dimensions has labels too
+            order = columns_like(y.layout, x.layout)
+            values = values[:, order]
+            y = replace(
+                y,
+                names=tuple(np.array(y.names)[order].tolist()),
+                layout=Layout(y.layout.cells[order]),
+            )
+    elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
+        y = replace(y, names=tuple(map(str, with_dimensions_of(y.layout, x.layout).cells.tolist())))
     if x.many and y.many and x.named and y.named and x.names != y.names:
         unmatched = sorted(set(x.names) ^ set(y.names))
         if unmatched:

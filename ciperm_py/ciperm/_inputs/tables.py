@@ -15,7 +15,13 @@ import pandas as pd
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
 from ciperm._inputs.headers import header_advice, refuse_joined
-from ciperm._inputs.layouts import Layout, check_first_dimensions, is_xarray, rows_like
+from ciperm._inputs.layouts import (
+    Layout,
+    check_first_dimensions,
+    is_xarray,
+    row_coordinate,
+    rows_like,
+)
 from ciperm._types import Floats
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
@@ -45,7 +51,7 @@ def index_of(values: Any) -> pd.Index | None:
 def aligned(values: Any, index: pd.Index | None, name: str, advice: str = _MERGE) -> Any:
     """Put labelled rows in the order of `index`. Without labels, rows match by position."""
     if is_xarray(values):
-        return rows_like(values, index, name)
+        return rows_like(values, index, name, of_frame=True)
     own = index_of(values)
     if own is None or index is None or own.equals(index):
         return values
@@ -89,6 +95,7 @@ class Table:
         self.names = [str(key) for key in keys]
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
         self.labels = index_of(data)
+        self.coordinate = row_coordinate(data)  # xarray's labels of the rows
         if isinstance(data, Mapping):
             sized = [v for v in data.values() if pd.api.types.is_list_like(v)]
             self.rows = len(sized[0]) if sized else 0
@@ -118,6 +125,9 @@ class Table:
         if is_xarray(values):
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
+        if self.labels is None:
+            values = rows_like(values, self.coordinate, name)
+            self.coordinate = row_coordinate(values) if self.coordinate is None else self.coordinate
         values = aligned(values, self.labels, name)
         check_length(values, self.rows, name)
         return values

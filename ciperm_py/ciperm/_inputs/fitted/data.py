@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.model import Results
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -48,14 +49,17 @@ class ModelData:
         left, dropped = " + ".join(map(_quoted, responses)), int((~self._is_used).sum())
         formula = ForeignFormula("", x, tuple(names), dropped, tuple(remarks))
 
-        table, options = self._frame | responses, dict(carried)
-        for name in (name for name in _BY_ROW if name in carried):
-            options[name] = _column_for(carried[name], name, table, names)
-        written = getattr(self.model, "formula", None)
+        table, written = self._frame | responses, getattr(self.model, "formula", None)
         formula = replace(formula, text=f"{left} ~ {str(written).partition('~')[2]}")
-        if written is None or not _can_be_read(formula, self._labelled(table)):
+        # statsmodels takes any text for a factor, also that which we would take for numbers.
+        tables = (table, _with_factors(table)) if written is not None else ()
+        readable = next((t for t in tables if _can_be_read(formula, self._labelled(t))), None)
+        if readable is not None:
+            table = readable
+        else:
             is_ones = (x == 1).all(axis=0)
             terms = ["1" if one else _quoted(n) for n, one in zip(names, is_ones, strict=True)]
+            table = table if self._frame and self._frame_gives_columns else dict(responses)
             table |= {plain(name): column for name, column in zip(names, x.T, strict=True)}
             formula = replace(formula, text=f"{left} ~ 0 + {' + '.join(terms)}")
             if written is not None:
@@ -63,6 +67,9 @@ class ModelData:
             else:
                 all_names = tuple(map(plain, _names(self.model.exog_names)))
                 formula = replace(formula, of_arrays=all_names)
+        options = dict(carried)
+        for name in (name for name in _BY_ROW if name in carried):
+            options[name] = _column_for(carried[name], name, table, names)
         data = self._labelled(table)
         labels = {
             name: self._of_used_rows(given[name])
@@ -95,6 +102,20 @@ class ModelData:
             if name in frame and not _are_equal(frame[name], values):
                 return {}
         return {str(name): column.array for name, column in frame.items()}
+
+    @property
+    def _frame_gives_columns(self) -> bool:
+        """Tell by statsmodels' own reading of the formula whether the frame is still the fit's."""
+        x = self.model.exog
+        weights = np.random.default_rng(0).uniform(size=x.shape[1]) / (np.abs(x).sum(axis=0) + 1)
+        with warnings.catch_warnings(action="ignore"):
+            try:
+                found = Results(self.model, weights).predict(pd.DataFrame(self._frame))
+            except Exception:  # the formula is the user's code, and may raise anything
+                return False
+            expected = self.model.predict(weights, x)
+        slack = 1e-6 * np.ptp(expected) + 1e-13 * np.abs(expected).max()
+        return np.shape(found) == expected.shape and np.abs(found - expected).max() <= slack
 
     def _responses(self, regressors: list[str]) -> dict[str, Floats]:
         """Return the response's columns. A binomial one may be its successes and its failures."""
@@ -136,6 +157,11 @@ def _names(names: Any) -> list[str]:
 
 def _quoted(name: str) -> str:
     return f"`{plain(name)}`"
+
+
+def _with_factors(table: dict[str, Any]) -> dict[str, Any]:
+    is_text = {name: pd.api.types.infer_dtype(column) == "string" for name, column in table.items()}
+    return {name: pd.Categorical(v) if is_text[name] else v for name, v in table.items()}
 
 
 def _are_equal(column: Any, values: Any) -> bool:

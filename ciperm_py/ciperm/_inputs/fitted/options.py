@@ -134,7 +134,8 @@ def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, A
                 "The fit has two-way clusters, which ciperm does not have. Pass one of the two as "
                 "cluster=, and make the other a term."
             )
-        return {"cluster": groups}, []
+        remark = "The standard errors have the usual factor for few clusters; no interval needs it."
+        return {"cluster": groups}, [remark] * (not fit.cov_kwds.get("use_correction", True))
     if kind.upper() in ("HC0", "HC1", "HC2", "HC3"):
         if entry in ("ols", "wls"):
             return {"cov_type": kind.upper()}, []

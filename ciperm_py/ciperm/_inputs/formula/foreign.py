@@ -86,7 +86,11 @@ def _by_position(encode: Callable[[Any], Any], names: tuple[str, ...], exog: Any
         return encode(exog.rename(columns=lambda name: plain(str(name))))
     if column_names(exog) is not None:
         return encode(exog)
-    rows = np.atleast_2d(exog)
+    rows = (
+        np.reshape(np.asarray(exog), (-1, 1))
+        if len(names) == np.ndim(exog) == 1
+        else np.atleast_2d(exog)
+    )
     if rows.shape[1:] != (len(names),):
         raise InputError(f"exog must have the model's {len(names)} columns: {listing(names)}.")
     return encode(dict(zip(names, rows.T, strict=True)))

@@ -65,6 +65,11 @@ class Offset:
                     f"A prediction needs each new row's {option}: fit with {option}= as a column "
                     "name, and give the new rows that column."
                 )
+            if names[0] not in table:
+                raise InputError(
+                    f"A prediction needs each new row's {option}. Give the new rows a column "
+                    f"{names[0]!r}; for a rate, set it to {int(option == 'exposure')}."
+                )
             parts.append(_added(option, numbers(as_series(table[names[0]], names[0]), names[0])))
         return np.sum(parts, axis=0)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,12 @@ def evaluate_responses(
         if code in regressors:
             raise InputError(f"{formula.label(code)!r} is on both sides of the formula.")
         blocks.append(block)
+    names = [name for block in blocks for name in block.names]
+    if len(set(names)) < len(names) and all(block.many for block in blocks):
+        blocks = [  # tables with the same columns
+            replace(block, names=tuple(f"{formula.label(code)}[{name}]" for name in block.names))
+            for code, block in zip(formula.responses, blocks, strict=True)
+        ]
     return blocks, remarks
 
 

@@ -179,7 +179,10 @@ class LinearQuestions(ABC, Generic[M]):
 
     def _structure(self, name: str) -> Structure:
         if self.model.design.structure is None:
-            raise InputError(f"{name} needs a model with the terms of a formula. Fit it with ols.")
+            raise InputError(
+                f"{name} needs a model with the terms of a formula that ciperm has read. Fit it "
+                "with ols, or with another of ciperm's regressions."
+            )
         return self.model.design.structure
 
     def _on_interactions(self, contrasts: Floats) -> list[str]:
