@@ -147,7 +147,7 @@ def test_it_warns_as_conf_int_does():
         ("y ~ x", {}, (1,), "name of a variable"),
         ("y ~ x + z", {}, ("x", "z"), "not a factor"),
         ("y ~ g", {}, ("g", "g"), "twice"),
-        ("y ~ x + C(id // 0.5 + event)", {}, ("x", "C(id // 0.5 + event)"), "a figure holds 12"),
+        ("y ~ x + C(id // 0.5 + event)", {}, ("x", "C(id // 0.5 + event)"), "a figure holds 10"),
         ("y ~ pd.cut(x, 3)", {}, ("x",), "is a factor that is made from it"),
         ("y ~ I(x.rank())", {}, ("x",), "no value at a new point"),
         ("y ~ x + event", {"randomized": "event"}, ("x",), "randomized"),
@@ -158,3 +158,24 @@ def test_refusals_leave_no_figure(formula, options, arguments, message):
     with pytest.raises(CipermError, match=message):
         fit.plot_fit(*arguments)
     assert not pyplot.get_fignums()
+
+
+def test_a_seasonal_curve_keeps_its_period():
+    t = np.arange(450.0)
+    data = {"t": t, "y": 10 * np.sin(np.pi * t / 6) + np.cos(t**2)}
+    fit = ciperm.ols("y ~ sin(np.pi * t / 6)", data, rng=0, n_permutations=39)
+    [(x, y)] = curves(fit.plot_fit("t"))
+    assert np.abs(np.interp(t, x, y) - fit.fittedvalues).max() < 3
+    with pytest.raises(CipermError, match="turns too often"):
+        ciperm.quantreg("y ~ sin(t)", data, n_permutations=39).plot_fit("t")
+
+
+def test_two_factors_with_the_same_levels_are_renamed_apart():
+    fit = ciperm.ols("y ~ event * other", DATA.assign(other=DATA.block % 2), **QUICK)
+    for labels in (["no", "yes"], {"event=0": "no", "event=1": "yes"}):
+        means = fit.marginal_means("other", by="event")
+        for ax in (fit.plot_fit("event", "other", labels=labels), means.plot(labels=labels)):
+            assert [text.get_text() for text in ax.get_xticklabels()] == ["no", "yes"]
+            assert legend(ax)[:2] == ["other=0", "other=1"]
+    with pytest.raises(CipermError, match="any of 'event=0', 'other=0'"):
+        fit.plot_fit("event", "other", labels={0: "no"})

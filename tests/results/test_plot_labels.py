@@ -49,6 +49,14 @@ def rings(ax):
         ),
         (lambda: ciperm.two_sample("y ~ h", DATA, **QUICK).plot(), "difference in mean of y"),
         (lambda: ciperm.paired(DATA.x, DATA.z, **QUICK).plot(), "difference in mean"),
+        (
+            lambda: ciperm.paired(DATA.x, DATA.z, statistic="rank", **QUICK).plot(),
+            "pseudomedian of the differences",
+        ),
+        (
+            lambda: ciperm.poisson("k ~ g - 1", DATA, **QUICK).plot(exp=True),
+            "exp(coefficient for the log mean of k)",
+        ),
         (lambda: ciperm.one_sample(DATA.h, statistic="proportion").plot(), "proportion of h"),
         (lambda: ciperm.logit("h ~ x", DATA, **QUICK).plot(), "coefficient for the log odds of h"),
         (lambda: ciperm.logit("h ~ x", DATA, **QUICK).plot(exp=True), "odds ratio for h"),
@@ -142,3 +150,16 @@ def test_a_family_draws_its_own_intervals():
     ax = joint.plot(labels=["B", "C"])
     assert_allclose(intervals(ax)[0], joint.conf_int())
     assert (rows(ax), legend(ax)[0]) == (["B", "C"], "90% simultaneous (max-t)")
+
+
+@pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
+def test_an_infinite_estimate_has_a_clear_ring_around_its_arrow():
+    fit = ciperm.poisson("k ~ g", DATA.assign(k=DATA.k * (DATA.g != "a")), **QUICK)
+    for ax, arrow in [
+        (fit.t_test_pairwise("g").plot(), ">"),
+        (fit.marginal_means("g").plot(), "v"),
+    ]:
+        [ring] = (line for line in ax.lines if line.get_markerfacecolor() == "none")
+        tips = [line.get_xydata() for line in ax.lines if line.get_marker() == arrow][-1]
+        assert_allclose(ring.get_xydata(), tips)
+        assert "doubtful" in legend(ax)

@@ -19,7 +19,9 @@ if TYPE_CHECKING:  # formulaic is slow to import
     from ciperm._inputs.formula.coding import Component
     from ciperm._inputs.formula.structure import Structure
 
-_MOST_GROUPS = 12
+_MOST_GROUPS = 10  # as there are colours
+_MOST_REFINEMENT = 16
+_PROBES = 400
 
 
 @dataclass(frozen=True)
@@ -64,10 +66,19 @@ class Curves:
 def fitted_curves(
     structure: Structure, x: object, by: object, strata: Grouping | None, count: int
 ) -> Curves:
-    """Take `count` steps along a numeric x, and give each group those that span its data."""
+    """Take `count` steps or more along a numeric x. Each group gets those that span its data."""
     name, values, factor = _variable(structure, x)
     several = list(by) if isinstance(by, (list, tuple)) else [] if by is None else [by]
     by_strata = strata is not None and bool(several) and tuple(several) == strata.columns
+    if (
+        not by_strata
+        and strata is not None
+        and (named := set(map(str, several)) & set(strata.columns))
+    ):
+        raise InputError(
+            f"by= takes factors or the strata, but not both, and {listing(named)} makes the "
+            "strata. Leave out one of them."
+        )
     grouping = (
         [] if by_strata else [p for one in several for p in factors_named(structure, one, "by")]
     )
@@ -77,7 +88,8 @@ def fitted_curves(
 
     along = None
     if factor is None:
-        along = Axis.through(name, _steps(values, count))
+        along = _fine_enough(structure, targets, name, values, count)
+        count = len(along.rows)
     cells, rows, clauses = cell_rows(structure, targets, False, along)
     if factor is not None:
         at, own = np.array([factor.levels.index(cell[0]) for cell in cells]), factor.codes
@@ -130,10 +142,43 @@ def _variable(structure: Structure, x: object) -> tuple[str, pd.Series, Componen
     return x, values, None
 
 
+def _fine_enough(
+    structure: Structure, targets: list[Component], name: str, values: pd.Series, count: int
+) -> Axis:
+    """Double the steps until lines between them follow the design at the data's own values.
+
+    Too few would show a wave of another period in place of a seasonal term.
+    """
+
+    def design_at(places: pd.Series) -> Floats:
+        rows = cell_rows(structure, targets, False, Axis.through(name, places))[1]
+        return rows.reshape(-1, len(places), rows.shape[1]).swapaxes(0, 1).reshape(len(places), -1)
+
+    distinct = pd.Series(np.unique(values))
+    # Multiples of the golden ratio fall in step with no period.
+    picks = np.unique((np.arange(_PROBES) * 0.6180339887 % 1 * len(distinct)).astype(int))
+    probes, low, span = distinct.iloc[picks], values.min(), values.max() - values.min()
+    truth, most = design_at(probes), _MOST_REFINEMENT * count
+    while count <= most:
+        steps = _steps(values, count)
+        at, between = (np.asarray((v - low) / span) for v in (steps, probes))
+        drawn = np.transpose([np.interp(between, at, column) for column in design_at(steps).T])
+        slack = 0.05 * np.ptp(truth, axis=0) + 1e-9 * np.abs(truth).max(axis=0)
+        if (np.sqrt(np.mean((drawn - truth) ** 2, axis=0)) <= slack).all():
+            return Axis.through(name, steps)
+        count *= 2
+        if len(distinct) <= min(count, most):
+            return Axis.through(name, distinct)
+    raise InputError(
+        f"The fit turns too often along {name!r} to be drawn with a band from {most:,} points. "
+        "Draw get_prediction(new).summary_frame() for a part of its range."
+    )
+
+
 def _steps(values: pd.Series, count: int) -> pd.Series:
     """Lie halfway between even steps and the quantiles, so as to follow log(x) where x is small."""
     low, high, shares = values.min(), values.max(), np.linspace(0, 1, count)
-    quantiles = np.quantile((values - low) / (high - low), shares)
+    quantiles = np.quantile(np.unique((values - low) / (high - low)), shares)
     return (low + (high - low) * pd.Series((shares + quantiles) / 2)).clip(low, high)
 
 

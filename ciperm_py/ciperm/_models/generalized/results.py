@@ -62,6 +62,7 @@ class GeneralizedQuestions(LinearQuestions[Generalized]):
     def fitted_curves(self, x: object, by: object) -> FittedCurves:
         """With a log link the curve is a rate. With another it is at the mean offset."""
         fitted, family = super().fitted_curves(x, by), self.model.family
+        fitted = replace(fitted, per=" per trial" * (self.model.design.weights is not None))
         offset, shift = np.asarray(self.model.offset_of(None)), 0.0
         if self.model.offset is not None and family.has_log_link:
             y = fitted.y / np.exp(offset)[:, None]

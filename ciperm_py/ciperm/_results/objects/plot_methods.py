@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ciperm._results.output.plots import canvas, curves
 from ciperm._results.output.plots.fit import fit_plot, panels_of
 from ciperm._results.output.plots.intervals import IntervalPlot, Kind
 from ciperm._results.output.plots.layers import Layers
-from ciperm._results.output.plots.renaming import Renaming
+from ciperm._results.output.plots.renaming import Renaming, categories
 from ciperm._results.ratios import Scale
 from ciperm._results.sentences.quantities import Quantity
 from ciperm._types import Method
@@ -69,8 +68,9 @@ class PlotMethods(Estimates):
             numbers or dates; otherwise they are evenly spaced. Labels are matched by name.
         labels : dict or list, optional
             Names to show. A dict may rename rows, terms, responses and, in an interaction plot,
-            factors and levels. A list has a name for each row of a forest, from the top; for each
-            term of a band; or for each level along the axis of an interaction plot.
+            factors and levels, the last as ``"a"`` or ``"arm=a"``. A list has a name for each row
+            of a forest, from the top; for each term of a band; or for each level along the axis of
+            an interaction plot.
         exp : bool
             Draw the exponential, as in `summary_frame`, on a logarithmic axis.
         ax : matplotlib Axes, optional
@@ -145,9 +145,14 @@ class PlotMethods(Estimates):
         alpha, fitted = check_alpha(alpha), self._model_for("plot_fit").fitted_curves(x, by)
         panels_of(fitted, ax)  # refuses too many
         outcome, curves = fitted.outcome, fitted.curves
-        names = [curves.variable, *curves.levels, *curves.factors, *chain(*curves.groups)]
-        names += [*outcome.design.responses, Quantity(outcome, is_exp=False).response]
-        rename = Renaming.of(labels, curves.levels, names)
+        factors, cells = curves.factors, curves.groups
+        if curves.levels:
+            factors = [curves.variable, *factors]
+            cells = [(level, *cell) for level in curves.levels for cell in cells]
+        keys, bare = categories(factors, cells)
+        names = [curves.variable, *factors, *keys, *outcome.design.responses]
+        names.append(Quantity(outcome, is_exp=False).response)
+        rename = Renaming.of(labels, [f"{curves.variable}={v}" for v in curves.levels], names, bare)
         simultaneous = method is not None if simultaneous is None else simultaneous
         joint = PlotMethods(outcome)._joint_to_draw(alpha, simultaneous, method, None)
         terms, single = np.arange(len(curves.rows)), "unadjusted" if curves.levels else "pointwise"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from itertools import compress
 
 from ciperm._inputs.design import LinearDesign
 from ciperm._results.outcome import Outcome
@@ -45,7 +46,11 @@ class Quantity:
         exp, ratio = measure.exp, measure.ratio
         is_level = outcome.means is not None or "one_sample" in outcome.options.choices
         is_difference = outcome.is_family or design.samples is not None
-        is_slope = outcome.tested_values is None and design.intercept not in (
+        constant = (
+            compress(design.columns, design.constant) if isinstance(design, LinearDesign) else ()
+        )
+        heights = {design.intercept, *constant}  # without an intercept, a factor's are such too
+        is_slope = outcome.tested_values is None and heights.isdisjoint(
             design.terms[t] for t in terms
         )
         has_ratio = not is_level and (is_difference or is_slope)
@@ -63,6 +68,8 @@ class Quantity:
             return f"{term}: " * with_term + f"{ratio}{about}"
         elif is_level:
             words, with_term = f"{name}{of}", with_term and outcome.means is not None
+        elif is_difference and name == "pseudomedian":  # which no difference of two is
+            words = f"pseudomedian of the differences{of}"
         elif is_difference:
             words = f"difference in {name}{of}"
         elif outcome.tested_values is not None:

@@ -75,11 +75,14 @@ def arrow_places(view: tuple[float, float]) -> Floats:
     return np.array(view) + 0.025 * np.ptp(view) * np.array([1, -1])
 
 
-def mark_doubtful(ax: Axes, x: Any, y: Any, size: float = 7) -> dict[str, Artist]:
+def mark_doubtful(
+    ax: Axes, x: Any, y: Any, size: float, is_clear: bool = False
+) -> dict[str, Artist]:
     """Draw red rings over some estimates, and return the legend's entry if there are any."""
     if not len(x):
         return {}
-    return {"doubtful": ax.plot(x, y, **DOUBT, ms=size, zorder=4, clip_on=False)[0]}
+    style: dict[str, Any] = DOUBT | ({"mfc": "none"} if is_clear else {})
+    return {"doubtful": ax.plot(x, y, **style, ms=size, zorder=4, clip_on=False)[0]}
 
 
 def grey_patch(opacity: float) -> Artist:

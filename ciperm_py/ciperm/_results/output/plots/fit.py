@@ -77,7 +77,7 @@ def fit_plot(fitted: FittedCurves, layers: Layers, ax: Axes | None) -> Axes:
         panel.set(ylim=view)
         if curves.levels:
             panel.set(xlim=(-0.5, len(curves.levels) - 0.5))
-            canvas.name_levels(panel, list(map(rename, curves.levels)))
+            canvas.name_levels(panel, [rename.category(curves.variable, v) for v in curves.levels])
         elif curves.points.at.dtype.kind == "M":
             canvas.date_ticks(panel)
         canvas.label_y(panel, _response_name(fitted, layers, own[0]))
@@ -158,10 +158,7 @@ def _line(
 
 
 def _group_name(fitted: FittedCurves, layers: Layers, group: int) -> str:
-    factors, levels = (
-        map(layers.rename, v) for v in (fitted.curves.factors, fitted.curves.groups[group])
-    )
-    return ", ".join(map("{}={}".format, factors, levels))
+    return layers.rename.cell(fitted.curves.factors, fitted.curves.groups[group])
 
 
 def _response_name(fitted: FittedCurves, layers: Layers, curve: _Curve) -> str:

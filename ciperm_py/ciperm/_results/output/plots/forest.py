@@ -124,7 +124,6 @@ def _draw(
     """Draw some rows, and return the legend's entries."""
     at, estimate, null = np.arange(len(rows)), layers.estimate[rows], layers.null[rows]
     ends: list[Floats] = [values[rows] for values in layers.ends.values()]
-    is_doubtful = layers.is_doubtful[rows]
     tips, scale = canvas.arrow_places(view), float(np.clip(72 * pitch / 10, 0.25, 1))
     # Thin lines that touch cannot be told apart by their width, so the outer ones are paler too.
     styles = [(max(1.4 * scale, 1), 0.55 if scale == 1 else 0.3), (4 * scale, 1)][-len(ends) :]
@@ -149,11 +148,7 @@ def _draw(
     )
     dots: dict[str, Any] = {"color": "black", "ms": 6 * scale, "mew": 0, "clip_on": False}
     [keys["estimate"]] = ax.plot(estimate, at, "o", label="estimate", **dots)
-    # An infinite estimate has its ring at the end of the axis.
-    places = layers.drawn(
-        np.clip(np.nan_to_num(layers.estimate[rows], nan=float(tips.mean())), *tips)
-    )
-    keys |= canvas.mark_doubtful(ax, places[is_doubtful], at[is_doubtful], 9 * scale)
+    keys |= layers.mark_doubtful(ax, "x", rows, at, view, 9 * scale)
     if (null == null[0]).all():
         ax.axvline(null[0], **GUIDE)
     else:

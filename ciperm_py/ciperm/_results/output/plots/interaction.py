@@ -32,8 +32,7 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
     levels = list(dict.fromkeys(cell[-1] for cell in cells))
     lines: dict[str, list[int]] = {}
     for row, cell in enumerate(cells):
-        pairs = map("{}={}".format, map(rename, means.factors), map(rename, cell[:-1]))
-        lines.setdefault(", ".join(pairs), []).append(row)
+        lines.setdefault(rename.cell(means.factors[:-1], cell[:-1]), []).append(row)
     at = np.array([levels.index(cell[-1]) for cell in cells], dtype=np.float64)
     step = min(0.08, 0.5 / len(lines))  # between the lines, so that their bars stand apart
     for n, rows in enumerate(lines.values()):
@@ -52,11 +51,9 @@ def interaction_plot(means: LevelMeans, layers: Layers, ax: Axes | None) -> Axes
         ]
         panel.set(xlim=(-0.5, len(levels) - 0.5))
         layers.set_view(panel, "y", view)
-        is_doubtful = layers.is_doubtful[own] & np.isfinite(layers.estimate[own])
-        heights = layers.drawn(layers.estimate[own][is_doubtful])
-        rings |= canvas.mark_doubtful(panel, at[is_doubtful], heights, 8)
+        rings |= layers.mark_doubtful(panel, "y", own, at, view, 8)
         canvas.label_y(panel, layers.quantity.words(layers.terms.tolist(), response))
-    canvas.name_levels(panels[-1], list(map(rename, levels)))
+    canvas.name_levels(panels[-1], [rename.category(means.factors[-1], one) for one in levels])
     canvas.label_x(panels[-1], rename(means.factors[-1]))
     keys = dict(zip(lines if len(means.factors) > 1 else ["estimate"], handles, strict=True))
     for label, width in zip(reversed(layers.ends), _WIDTHS, strict=False):

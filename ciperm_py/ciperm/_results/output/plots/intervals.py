@@ -16,7 +16,7 @@ from ciperm._results.output.plots.forest import forest
 from ciperm._results.output.plots.interaction import interaction_plot
 from ciperm._results.output.plots.layers import Layers
 from ciperm._results.output.plots.positions import Along
-from ciperm._results.output.plots.renaming import Renaming
+from ciperm._results.output.plots.renaming import Renaming, categories
 from ciperm._results.ratios import Scale
 
 if TYPE_CHECKING:
@@ -53,15 +53,16 @@ class IntervalPlot:
         is_interaction = means is not None and along is None and kind is None
         names = [design.term_names[t] for t in terms]
         others = [*design.responses, design.source, outcome.facts.get("Dep. Variable", "")]
+        aliases = dict(zip(design.terms, design.term_names, strict=True))
         if along is not None:
             rows, others = names, [*others, along.name, *(along.ticks or ())]
         elif is_interaction and means is not None:
-            rows = list(dict.fromkeys(means.cells[t][-1] for t in terms))
-            others += [*means.factors, *(level for t in terms for level in means.cells[t])]
+            keys, bare = categories(means.factors, [means.cells[t] for t in terms])
+            rows = [key for key in keys if key.startswith(f"{means.factors[-1]}=")]
+            others, aliases = [*others, *means.factors, *keys], bare
         else:
             positions = outcome.positions(np.array(terms)).reshape(-1, len(terms)).T.ravel()
             rows, others = [outcome.names[i] for i in positions], [*names, *others]
-        aliases = dict(zip(design.terms, design.term_names, strict=True))
         rename = Renaming.of(labels, rows, list(filter(None, others)), aliases)
         return cls(outcome, terms, along, is_interaction, scale, rename)
 

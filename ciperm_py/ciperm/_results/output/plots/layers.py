@@ -19,6 +19,7 @@ from ciperm._results.sentences.unbounded import unbounded
 from ciperm._types import Bools, Floats, Ints
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 
@@ -66,6 +67,29 @@ class Layers:
         if self.scale.is_exp:
             canvas.as_ratios(ax, axis, view[1] - view[0])
         ax.set(**{f"{axis}lim": self.drawn(view)})
+
+    def mark_doubtful(
+        self,
+        ax: Axes,
+        axis: Literal["x", "y"],
+        rows: Ints,
+        at: np.ndarray,
+        view: tuple[float, float],
+        size: float,
+    ) -> dict[str, Artist]:
+        """Ring some rows' doubtful estimates or, where there is none, the open ends' arrows."""
+        estimate, is_doubtful = self.estimate[rows], self.is_doubtful[rows]
+        is_finite, tips = np.isfinite(estimate), canvas.arrow_places(view)
+        groups = [(estimate, is_finite, False)] + [
+            (np.full(len(rows), tip), ~is_finite & (estimate != other), True)
+            for tip, other in zip(tips, (np.inf, -np.inf), strict=True)
+        ]
+        keys: dict[str, Artist] = {}
+        for values, is_chosen, is_arrow in groups:
+            points = at[is_chosen & is_doubtful], self.drawn(values[is_chosen & is_doubtful])
+            x, y = points if axis == "y" else points[::-1]
+            keys = canvas.mark_doubtful(ax, x, y, size * (1 + 0.9 * is_arrow), is_arrow) | keys
+        return keys
 
     @property
     def quantity(self) -> Quantity:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,6 +44,8 @@ class Renaming:
         for key, name in labels.items():
             old = ": ".join(map(str, key)) if isinstance(key, tuple) else str(key)
             old = (aliases or {}).get(old, old)
+            if shared := [name for name in known if old not in known and name.endswith(f"={old}")]:
+                raise InputError(f"labels: {key!r} could be any of {listing(shared)}. Name one so.")
             if old not in known:
                 raise InputError(
                     f"labels has {key!r}, which is not drawn. {suggestion(old, known)}"
@@ -52,3 +55,21 @@ class Renaming:
 
     def __call__(self, name: str) -> str:
         return self.names.get(name, name)
+
+    def category(self, factor: str, level: str) -> str:
+        """Return the name of one factor's level."""
+        return self.names.get(f"{factor}={level}", level)
+
+    def cell(self, factors: Sequence[str], levels: Sequence[str]) -> str:
+        """Return the name of some factors' levels, such as "arm=drug, sex=f"."""
+        pairs = zip(factors, levels, strict=True)
+        return ", ".join(f"{self(factor)}={self.category(factor, one)}" for factor, one in pairs)
+
+
+def categories(
+    factors: Sequence[str], cells: Sequence[Sequence[str]]
+) -> tuple[list[str], dict[str, str]]:
+    """Key the cells' levels as "factor=level". A level's own name will do if no other has it."""
+    keys = {f"{f}={level}": level for cell in cells for f, level in zip(factors, cell, strict=True)}
+    counts = Counter(keys.values())
+    return list(keys), {level: key for key, level in keys.items() if counts[level] == 1}
