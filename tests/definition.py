@@ -183,3 +183,8 @@ def conformal_pvalue(value, y, x, row, alternative):
     x, y = np.vstack([x, row]), np.append(y, value)
     residuals = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
     return pvalue_of(lambda side: as_extreme(residuals, residuals[-1], side), alternative)
+
+
+def crosses_again(res):
+    """Tell whether the results found an arrangement whose t crosses the data's more than once."""
+    return any(part.inference.flaws.any() for part in res._outcome.parts)

@@ -14,6 +14,7 @@ from tests.definition import (
     assert_inverts,
     linear_pvalue,
     outermost_pvalue,
+    crosses_again,
 )
 
 ALPHA = 0.1
@@ -38,7 +39,7 @@ def draw(seed, tied):
 
 def check(res, row, y, x, j, alternative, tiny=False, **test):
     pvalue = partial(linear_pvalue, y=y, x=x, j=j, alternative=alternative, **test)
-    if tiny and "more than once" in " ".join(str(res.summary()).split()):
+    if tiny and crosses_again(res):
         # With few degrees of freedom, t can cross again; the limits are the outermost crossings.
         steps = np.tan(np.linspace(-1.5707, 1.5707, 801)) * 4 * res.bse.iloc[row]
         # A crossing can be too brief for any grid, so look next to the farthest limits too.

@@ -40,7 +40,7 @@ def test_two_genuine_samples_on_a_short_scale_are_quiet(scale):
 BUILDERS = {
     "matrix": lambda Y: formula_design("log(Y) ~ x", {"x": range(30)}, None, "drop"),
     "columns": lambda Y: formula_design(
-        f"{' + '.join(Y)} ~ g", Y.assign(g=["a", "b"] * 15), None, "drop", grouping=True
+        f"{' + '.join(Y)} ~ g", Y.assign(g=["a", "b"] * 15), None, "drop", entry="two_sample"
     ),
     "one_sample": lambda Y: one_sample_design(Y, "drop"),
     "paired": lambda Y: paired_design(Y.fillna(1), Y, "drop"),

@@ -18,6 +18,7 @@ from tests.definition import (
     crossing_grid,
     f_pvalue,
     outermost_pvalue,
+    crosses_again,
 )
 from tests.model.layout import ALTERNATIVES, schools
 
@@ -31,7 +32,7 @@ def check(res, row, model, name, alternative, **test):
     weights = (np.array(model.exog_names) == name) * 1.0
     test |= {"y": model.endog, "x": model.exog, "weights": weights}
     pvalue = partial(contrast_pvalue, alternative=alternative, **test)
-    if "more than once" in " ".join(str(res.summary()).split()):
+    if crosses_again(res):
         pvalue = outermost_pvalue(crossing_grid(res, row), alternative, contrast_statistics, **test)
     assert_inverts(pvalue, res.conf_int(0.2).iloc[row], 0.2, alternative)
     assert res.pvalues.iloc[row] == pytest.approx(pvalue(0.0))

@@ -16,6 +16,7 @@ from tests.definition import (
     covariances,
     crossing_grid,
     outermost_pvalue,
+    crosses_again,
 )
 from tests.model.layout import ALTERNATIVES, schools
 
@@ -73,7 +74,7 @@ def refitted(y, drawn, others, **errors):
 
 def check(res, statistics, alternative, alpha=0.2):
     pvalue = partial(contrast_pvalue, alternative=alternative, statistics=statistics)
-    if "more than once" in " ".join(str(res.summary(alpha=alpha)).split()):
+    if crosses_again(res):
         pvalue = outermost_pvalue(crossing_grid(res, 0), alternative, statistics)
     assert_inverts(pvalue, res.conf_int(alpha).iloc[0], alpha, alternative)
     assert res.pvalues.iloc[0] == pytest.approx(pvalue(0.0))

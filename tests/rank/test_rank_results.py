@@ -235,7 +235,7 @@ def test_the_plots_show_the_limits():
     res = ranks(X, Y, n_permutations=199)
     dots = [line.get_xdata() for line in res.plot_limits(n=3).lines if line.get_marker() == "o"]
     assert_array_equal(dots, np.hstack(res.limits)[:3])
-    assert res.plot_pvalue().get_xlabel() == "shift(y - x)"
+    assert res.plot_pvalue().get_xlabel() == "shift(y - x): difference in location"
     assert_array_equal(res.plot().collections[0].get_segments()[0][:, 0], numbers(res)[1:])
     pyplot.close("all")
 

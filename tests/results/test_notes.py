@@ -50,3 +50,12 @@ def test_a_large_monte_carlo_error_gets_a_note():
     data = {"x": X, "y": X + NOISE}
     assert "seed to seed" in notes(ciperm.ols("y ~ x", data, rng=1, n_permutations=99).summary())
     assert "seed to seed" not in notes(ciperm.ols("y ~ x", data, rng=1).summary())
+
+
+@pytest.mark.filterwarnings("ignore::ciperm.CipermWarning")
+@pytest.mark.parametrize("rows", [5, 6, 7, 20])
+def test_many_second_crossings_get_a_note(rows):
+    data = {"x": X[:rows], "z": NOISE[-rows:], "y": NOISE[:rows]}
+    fit = ciperm.ols("y ~ x + z", data, cov_type="HC3", terms="x", rng=0, n_permutations=999)
+    share = fit._outcome.parts[0].inference.flaws.astype(bool).mean()
+    assert ("more than once" in " ".join(notes(fit.summary()).split())) == (share >= 0.05)

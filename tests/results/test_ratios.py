@@ -62,7 +62,7 @@ def test_plots_have_ratios_on_a_log_axis():
     ax = FIT.marginal_means("g").plot(exp=True)
     assert (ax.get_yscale(), ax.get_ylabel()) == ("log", "mean of y")
     assert_allclose(ax.lines[0].get_ydata(), MEANS)
-    assert FIT.marginal_means("g").plot().get_ylabel() == "log(mean of y)"
+    assert FIT.marginal_means("g").plot().get_ylabel() == "log mean of y"
 
     curves = ciperm.one_sample(RNG.normal(size=(30, 12)), **QUICK)
     ax = curves.plot(exp=True, method="max-t")

@@ -188,7 +188,7 @@ def test_a_p_value_at_its_floor_is_explained():
         (anova_lm, r"anova\(\)"),
         (lambda res: anova_lm(res, typ=2), r"anova\(\)"),
         (lambda res: anova_lm(res, res), r"f_test|anova\(\)"),
-        (lambda res: plot_fit(res, 1), r"plot\(\)"),
+        (lambda res: plot_fit(res, 1), r"plot_fit\(x\)"),
         (lambda res: plot_partregress_grid(res), "fit the same formula in statsmodels"),
         (influence_plot, "Fit the same formula there"),
     ],

@@ -65,8 +65,8 @@ class ErrorTerm:
                 return {"strata": replace(outer, option="strata"), "cluster": inner[0]}, (
                     f"{self.text}: the {count:,} levels of {name!r} are strata, and the units are "
                     f"the {plots:,} plots within them. Plots must be independent, apart from their "
-                    "stratum's level. If they are not, as a subject's visits may not be, write "
-                    f"Error({name})."
+                    "stratum's intercept. If they are not, as a subject's visits may not be, "
+                    f"write Error({name})."
                 )
         return {"cluster": outer}, (
             f"{self.text}: the units are the {count:,} levels of {name!r}. They must be "

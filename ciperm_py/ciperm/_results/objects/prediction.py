@@ -27,8 +27,9 @@ class PredictionResults:
 
     def __repr__(self) -> str:
         head = f"<Predictions for {len(self._rows.index):,} row(s); see .summary_frame()>"
-        # The doubts come with the intervals, so nothing can be promised yet.
-        return "\n".join([head, *self._notes([True, True])])
+        # The doubts come with the intervals, so no proof can be claimed yet.
+        are_proven = [self._rows.guarantee(obs).label == "finite-sample" for obs in self._kinds]
+        return "\n".join([head, *self._notes(are_proven)])
 
     @property
     def predicted_mean(self) -> Floats:
