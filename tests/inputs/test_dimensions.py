@@ -185,3 +185,11 @@ def test_two_tables_with_the_same_columns():
     assert_allclose(fit.params["b[('Pz', 0.0)]", "AGE"], np.polyfit(AGE, B[:, 0, 0], 1)[0])
     with pytest.raises(CipermError, match="'a' must be a one-dimensional"):
         ciperm.one_sample(xr.Dataset({"a": labelled(A)}))
+
+
+def test_row_numbers_are_labels_only_under_the_name_of_the_dimension():
+    first = pd.Series(AGE)
+    second = xr.DataArray(AGE + 1, {"id": range(12)})[::-1]
+    assert_allclose(ciperm.paired(first.rename_axis("id"), second).conf_int(), 1)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ciperm.paired(first, second)

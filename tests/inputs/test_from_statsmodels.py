@@ -215,7 +215,7 @@ def test_a_frame_that_has_changed_is_not_used(ignore_index):
     expected = fit.params.to_numpy().copy()
     data.sort_values("e", inplace=True, ignore_index=ignore_index)
     assert_allclose(from_statsmodels(fit, **QUICK).params, expected)
-    with pytest.raises(CipermError, match="no column 'id'"):
+    with pytest.raises(CipermError, match="no longer give the rows"):
         from_statsmodels(fit, cluster="id")
 
 
@@ -286,11 +286,12 @@ def test_the_entry_points_name_it(call):
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
-def test_a_changed_frame_is_seen_behind_transforms():
-    data = DATA.reset_index(drop=True)
-    fit = smf.ols("np.exp(y) ~ np.log(e)", data).fit()
-    data.sort_values("x", inplace=True, ignore_index=True)
-    with pytest.raises(CipermError, match="no column 'id'"):
+@pytest.mark.parametrize("formula", ["np.exp(y) ~ np.log(e)", "np.exp(y) ~ g"])
+def test_a_changed_frame_is_seen_behind_transforms(formula):
+    data = DATA.sort_values("g", ignore_index=True)
+    fit = smf.ols(formula, data).fit()
+    data.sort_values(["g", "x"], inplace=True, ignore_index=True)
+    with pytest.raises(CipermError, match="no longer give the rows"):
         from_statsmodels(fit, cluster="id")
 
 

@@ -160,6 +160,7 @@ def test_refusals_leave_no_figure(formula, options, arguments, message):
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.filterwarnings("ignore:.*unbounded")
 def test_a_seasonal_curve_keeps_its_period():
     t = np.arange(450.0)
     data = {"t": t, "y": 10 * np.sin(np.pi * t / 6) + np.cos(t**2)}
@@ -168,6 +169,8 @@ def test_a_seasonal_curve_keeps_its_period():
     assert np.abs(np.interp(t, x, y) - fit.fittedvalues).max() < 3
     with pytest.raises(CipermError, match="turns too often"):
         ciperm.quantreg("y ~ sin(t)", data, n_permutations=39).plot_fit("t")
+    [(x, y)] = curves(ciperm.ols("y ~ I(t % 200 == 77)", data, n_permutations=39).plot_fit("t"))
+    assert list(x[y != y[0]]) == [77, 277]
 
 
 def test_two_factors_with_the_same_levels_are_renamed_apart():

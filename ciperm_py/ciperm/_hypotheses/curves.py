@@ -157,20 +157,24 @@ def _fine_enough(
     distinct = pd.Series(np.unique(values))
     # Multiples of the golden ratio fall in step with no period.
     picks = np.unique((np.arange(_PROBES) * 0.6180339887 % 1 * len(distinct)).astype(int))
-    probes, low, span = distinct.iloc[picks], values.min(), values.max() - values.min()
+    extremes = values.iloc[np.r_[structure.x.argmin(axis=0), structure.x.argmax(axis=0)]]
+    probes = pd.Series(np.union1d(distinct.iloc[picks], extremes))  # these show a rare indicator
+    low, span = values.min(), values.max() - values.min()
     truth, most = design_at(probes), _MOST_REFINEMENT * count
     while count <= most:
         steps = _steps(values, count)
         at, between = (np.asarray((v - low) / span) for v in (steps, probes))
-        drawn = np.transpose([np.interp(between, at, column) for column in design_at(steps).T])
+        rows = design_at(steps)
+        drawn = np.transpose([np.interp(between, at, column) for column in rows.T])
         slack = 0.05 * np.ptp(truth, axis=0) + 1e-9 * np.abs(truth).max(axis=0)
-        if (np.sqrt(np.mean((drawn - truth) ** 2, axis=0)) <= slack).all():
+        is_near = np.sqrt(np.mean((drawn - truth) ** 2, axis=0)) <= slack
+        if is_near.all() and (np.ptp(truth, axis=0) - np.ptp(rows, axis=0) <= 4 * slack).all():
             return Axis.through(name, steps)
         count *= 2
         if len(distinct) <= min(count, most):
             return Axis.through(name, distinct)
     raise InputError(
-        f"The fit turns too often along {name!r} to be drawn with a band from {most:,} points. "
+        f"The fit turns too often or too sharply along {name!r} to be drawn from {most:,} points. "
         "Draw get_prediction(new).summary_frame() for a part of its range."
     )
 

@@ -105,11 +105,15 @@ def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = 
     own = values.index if is_frame else row_coordinate(values) if is_xarray(values) else None
     if own is None or labels is None:
         return values
-    index = own if is_frame else labels if of_frame else None
-    if index is not None and index.equals(pd.RangeIndex(len(index))):
+    index, other = (own, labels) if is_frame else (labels, own)
+    numbers, has_one_name = (
+        set(range(len(index))),
+        index.name is not None and index.name == other.name,
+    )
+    # A frame's row numbers, which it keeps when it is sorted, need be no subject's name.
+    is_numbered = (is_frame or of_frame) and not has_one_name and set(index) == numbers
+    if is_numbered and index.is_monotonic_increasing and set(other) != numbers:
         return values
-    # A frame that was sorted keeps its old row numbers, which are no subject's name.
-    is_numbered = index is not None and set(index) == set(range(len(index)))
     order = _order(own, labels, f"the rows of {name!r}", is_numbered)
     return values.iloc[order] if is_frame else values[order]
 

@@ -14,11 +14,11 @@ from statsmodels.base.model import Results
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from ciperm._errors import CipermError, listing
+from ciperm._errors import CipermError, InputError, listing
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
-from ciperm._inputs.tables import check_unique
+from ciperm._inputs.tables import check_unique, column_names
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
 
@@ -71,6 +71,13 @@ class ModelData:
         for name in (name for name in _BY_ROW if name in carried):
             options[name] = _column_for(carried[name], name, table, names)
         data = self._labelled(table)
+        for name in ("strata", "cluster", "time"):
+            if (
+                written is not None
+                and isinstance(given.get(name), str)
+                and given[name] not in table
+            ):
+                _refuse_if_changed(self.model, name, given[name])
         labels = {
             name: self._of_used_rows(given[name])
             for name in ("strata", "cluster", "time")
@@ -92,7 +99,7 @@ class ModelData:
             frame = pd.DataFrame(getattr(data, "frame", None))
         except ValueError:  # a dict that holds more than columns
             return {}
-        if len(frame) != len(self._is_used):
+        if len(frame) != len(self._is_used) or not hasattr(self.model, "formula"):
             return {}
         frame = frame.loc[self._is_used, ~frame.columns.duplicated(keep=False)]
         if data.row_labels is not None and not frame.index.equals(data.row_labels):
@@ -101,6 +108,8 @@ class ModelData:
         for name, values in zip(names, np.column_stack([data.endog, data.exog]).T, strict=False):
             if name in frame and not _are_equal(frame[name], values):
                 return {}
+        if not _left_side_agrees(self.model, frame):
+            return {}
         return {str(name): column.array for name, column in frame.items()}
 
     @property
@@ -181,6 +190,26 @@ def _column_for(values: Any, option: str, table: dict[str, Any], taken: list[str
             name += "_"
         table[name] = np.asarray(values)
     return name
+
+
+def _refuse_if_changed(model: Any, option: str, column: str) -> None:
+    if column in (column_names(getattr(model.data, "frame", None)) or ()):
+        raise InputError(
+            f"{option}={column!r} cannot be read, as the data no longer give the rows of the fit. "
+            "Fit the model again on the data as they are now."
+        )
+
+
+def _left_side_agrees(model: Any, frame: pd.DataFrame) -> bool:
+    """Compute a response such as log(y) again, if we can."""
+    left = str(model.formula).partition("~")[0]
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            y = read_formula(f"{left} ~ 1", frame, {}, "raise", "ols").design.y
+        except CipermError:
+            return True
+    theirs = np.reshape(model.data.endog, (len(y), -1))
+    return y.shape != theirs.shape or bool(np.allclose(y, theirs, rtol=1e-12, atol=0))
 
 
 def _can_be_read(formula: ForeignFormula, data: Any) -> bool:
