@@ -3,8 +3,9 @@ PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
 PEERS := .venv-benchmark/bin
-# The simulations use every core themselves, and glibc need not hand memory back after each fit.
-SIMULATE := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 $(DEV)/python -m
+# Tests and simulations use every core themselves, and glibc need not hand memory back after each fit.
+BUSY := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456
+SIMULATE := $(BUSY) $(DEV)/python -m
 
 .PHONY: demo test lint parity record test-oldest benchmark calibration sweep
 
@@ -12,7 +13,7 @@ demo: $(DEMO)/.installed
 	$(DEMO)/python docs/examples/demo.py
 
 test: $(DEV)/.installed
-	$(DEV)/python -m pytest -n auto $(ARGS)
+	$(BUSY) $(DEV)/python -m pytest -n auto $(ARGS)
 
 lint: $(DEV)/.installed
 	$(DEV)/ruff check .
@@ -32,7 +33,7 @@ test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	$(PYTHON) .ci/oldest.py > .venv-oldest/pins.txt
 	.venv-oldest/bin/python -m pip install -q -c .venv-oldest/pins.txt -e ".[dev]"
-	.venv-oldest/bin/python -m pytest -n auto $(ARGS)
+	$(BUSY) .venv-oldest/bin/python -m pytest -n auto $(ARGS)
 
 # ARGS names the parts to run; ARGS=--help lists them.
 calibration: $(DEV)/.installed

@@ -1,6 +1,7 @@
 """What tests/, r_parity/ and the doctests share."""
 
 import functools
+import gc
 import os
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-rpy2", action="store_true", help="fail, not skip, when R or rpy2 is missing"
     )
+
+
+def pytest_collection_finish():
+    """Spare the collector a walk through all modules and tests at each of its passes."""
+    gc.freeze()
 
 
 @functools.cache

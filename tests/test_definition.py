@@ -12,9 +12,9 @@ from tests.definition import (
     all_permutations,
     all_signs,
     assert_inverts,
+    crosses_again,
     linear_pvalue,
     outermost_pvalue,
-    crosses_again,
 )
 
 ALPHA = 0.1

@@ -57,6 +57,8 @@ def run_page(page):
 def test_snippets(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_page(page)
+    if page.parent == EXAMPLES:
+        assert (tmp_path / f"{page.stem}.png").exists()
 
 
 @pytest.mark.parametrize("live", [False, pytest.param(True, marks=pytest.mark.needs_original)])
@@ -146,12 +148,11 @@ def test_level_has_one_meaning():
 
 
 def test_the_figures_can_be_drawn_again(tmp_path, monkeypatch):
-    for source in [*EXAMPLES.glob("*.md"), EXAMPLES / "figures.py"]:
+    for source in [EXAMPLES / "clusters.md", EXAMPLES / "figures.py"]:
         shutil.copy(source, tmp_path)
     runpy.run_path(tmp_path / "figures.py", run_name="__main__")
-    drawn = {path.name for path in tmp_path.glob("*.png")}
-    assert drawn == {path.name for path in EXAMPLES.glob("*.png")}
-    assert len(drawn) == 4
+    assert (tmp_path / "clusters.png").exists()  # test_snippets sees that the other pages draw
+    assert {p.stem for p in EXAMPLES.glob("*.png")} == {p.stem for p in EXAMPLES.glob("*.md")}
 
     monkeypatch.setattr(sys, "argv", ["band_plot.py", str(tmp_path / "readme.png")])
     runpy.run_path(EXAMPLES / "band_plot.py")

@@ -19,7 +19,9 @@ X, Y = np.arange(8.0), np.array([3, 1, 4, 1, 5, 9, 2, 6.0])
 ENTRIES = {
     "ols": lambda **o: ciperm.ols("y ~ x", {"y": Y, "x": X}, **o),
     "two_sample": lambda **o: ciperm.two_sample(Y[:4], Y[4:], **o),
-    "invert": lambda **o: ciperm.invert(Y, lambda t: t * X, lambda r: r @ (X - 3.5), **o),
+    "invert": lambda **o: ciperm.invert(
+        Y, lambda t: t * X, lambda r, axis=-1: r @ (X - 3.5), None, None, True, **o
+    ),
     "one_sample": lambda **o: ciperm.one_sample(Y, **o),
     "paired": lambda **o: ciperm.paired(X, Y, **o),
 }

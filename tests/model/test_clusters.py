@@ -15,10 +15,10 @@ from tests.definition import (
     assert_inverts,
     contrast_pvalue,
     contrast_statistics,
+    crosses_again,
     crossing_grid,
     f_pvalue,
     outermost_pvalue,
-    crosses_again,
 )
 from tests.model.layout import ALTERNATIVES, schools
 

@@ -14,9 +14,9 @@ from tests.definition import (
     assert_inverts,
     contrast_pvalue,
     covariances,
+    crosses_again,
     crossing_grid,
     outermost_pvalue,
-    crosses_again,
 )
 from tests.model.layout import ALTERNATIVES, schools
 
