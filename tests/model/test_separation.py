@@ -110,7 +110,7 @@ def test_what_needs_a_finite_estimate_is_refused_and_the_rest_is_shown():
         assert res.anova()["PR(>F)"].isna().tolist() == [True, False, True]
     with pytest.raises(CipermError, match="bonferroni"):
         res.joint()
-    assert np.isinf(res.joint(method="bonferroni").conf_int()).sum(axis=None) == 1
+    assert np.isinf(res.joint(method="bonferroni").conf_int().to_numpy()).sum() == 1
     assert np.isfinite(res.joint(terms=["g[T.b]", "x"]).conf_int()).all(axis=None)
     for shown in (res, res.marginal_means("g"), ciperm.logit("y ~ x", STEP)):
         assert "inf" in str(shown.summary())

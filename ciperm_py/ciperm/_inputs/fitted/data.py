@@ -15,6 +15,7 @@ from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from ciperm._errors import CipermError, InputError, listing
+from ciperm._inputs.columns import kind_of
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
@@ -169,7 +170,7 @@ def _quoted(name: str) -> str:
 
 
 def _with_factors(table: dict[str, Any]) -> dict[str, Any]:
-    is_text = {name: pd.api.types.infer_dtype(column) == "string" for name, column in table.items()}
+    is_text = {name: kind_of(pd.Series(column)) == "text" for name, column in table.items()}
     return {name: pd.Categorical(v) if is_text[name] else v for name, v in table.items()}
 
 
