@@ -47,6 +47,16 @@ class Structure:
         return dict(zip(self._codes, columns, strict=True))
 
     @cached_property
+    def cell_columns(self) -> list[Ints]:
+        """Each interaction's columns, with those of the terms inside it: they tell its cells."""
+        codes = {term: set(own) for term, own in self._codes.items()}
+        return [
+            np.concatenate([at for term, at in self.terms.items() if set() < codes[term] <= own])
+            for own in codes.values()
+            if len(own) > 1
+        ]
+
+    @cached_property
     def nesting(self) -> dict[Component, list[Component]]:
         """Each nested factor, with those that it lies within."""
         products = () if self.kept.all() else self.products

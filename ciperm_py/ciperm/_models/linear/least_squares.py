@@ -163,11 +163,12 @@ class LeastSquares(LinearModel):
         return Serial(design.y.T, fit.resid, design.x.T, fit.basis, fit.strata, order)
 
     def _term_columns(self) -> list[Ints]:
-        """Return each term's positions among the regression's columns."""
+        """Return the regression's columns that tell each term's levels or cells apart."""
         structure, first = self.design.structure, self.regression.columns.start
         if structure is None:
             return list(np.arange(len(self.regression.basis))[:, None])
-        return [own - first for own in structure.terms.values() if (own >= first).any()]
+        sets = [*structure.terms.values(), *structure.cell_columns]
+        return [own - first for own in sets if (own >= first).any()]
 
 
 def _refuse_permuting(options: Options) -> None:
