@@ -193,3 +193,27 @@ def test_row_numbers_are_labels_only_under_the_name_of_the_dimension():
     assert_allclose(ciperm.paired(first.rename_axis("id"), second).conf_int(), 1)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.paired(first, second)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda frame: frame,
+        lambda frame: frame.reset_index(drop=True),
+        lambda frame: frame.set_index(["subject", "site"]),
+        lambda frame: frame.to_dict("list"),
+    ],
+)
+def test_rows_are_matched_to_a_column_of_their_labels(form):
+    a = labelled(A)  # noqa: F841
+    people = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "site": 1})[::-1]
+    slopes = np.polyfit(AGE, A.reshape(len(A), -1), 1)[0]
+    assert_allclose(ciperm.ols("a ~ age", form(people), terms="age", **QUICK).params, slopes)
+
+
+def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
+    a = labelled(A)  # noqa: F841
+    people = pd.DataFrame({"participant": SUBJECTS, "age": AGE})
+    ciperm.ols("a ~ age", people, **QUICK)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ciperm.ols("a ~ age", people[::-1].reset_index(drop=True), **QUICK)

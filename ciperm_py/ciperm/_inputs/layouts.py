@@ -7,7 +7,7 @@ remembers them. xarray is never imported here: its objects are known by their mo
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -116,6 +116,20 @@ def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = 
         return values
     order = _order(own, labels, f"the rows of {name!r}", is_numbered)
     return values.iloc[order] if is_frame else values[order]
+
+
+def rows_like_column(values: Any, columns: Iterable[pd.Index], name: str) -> Any | None:
+    """Match a DataArray's rows to the column that has their labels; None if no column has.
+
+    Only a column with the dimension's name is taken for the same thing. Another may be a covariate
+    that happens to count the rows, so its order gets a warning.
+    """
+    own = values.indexes[values.dims[0]]
+    found = [c for c in columns if c.name == own.name or (c.isin(own).all() and c.is_unique)]
+    if not found:
+        return None
+    best = min(found, key=lambda one: (one.name != own.name, not one.equals(own)))
+    return values[_order(own, best, f"the rows of {name!r}", best.name != own.name)]
 
 
 def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:

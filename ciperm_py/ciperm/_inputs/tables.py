@@ -21,6 +21,7 @@ from ciperm._inputs.layouts import (
     is_xarray,
     row_coordinate,
     rows_like,
+    rows_like_column,
 )
 from ciperm._types import Floats
 
@@ -125,12 +126,41 @@ class Table:
         if is_xarray(values):
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
-        if self.labels is None:
+        if (matched := self._by_column(values, name)) is not None:
+            values = matched
+        elif self.labels is None:
             values = rows_like(values, self.coordinate, name)
             self.coordinate = row_coordinate(values) if self.coordinate is None else self.coordinate
-        values = aligned(values, self.labels, name)
+        else:
+            values = aligned(values, self.labels, name)
         check_length(values, self.rows, name)
         return values
+
+    def _by_column(self, values: Any, name: str) -> Any | None:
+        """Match a DataArray whose row labels are in a column or a level, and not in the index."""
+        own, index = row_coordinate(values) if is_xarray(values) else None, self.index
+        if own is None or own.nlevels > 1 or len(own) != self.rows:
+            return None
+        if index.nlevels > 1:
+            columns = [index.get_level_values(k) for k in range(index.nlevels)]
+        elif index.name == own.name or (own.name not in self and _has_labels(index, own)):
+            return None
+        else:
+            columns = []
+        for key in self.names:
+            if _is_plain_vector(self._data[self._keys[key]], self.rows):
+                columns.append(pd.Index(np.asarray(self[key]), name=key))
+        return rows_like_column(values, columns, name)
+
+
+def _has_labels(index: pd.Index, labels: pd.Index) -> bool:
+    """Tell whether an index has these labels, and is more than row numbers."""
+    return bool(index.isin(labels).all()) and set(index) != set(range(len(index)))
+
+
+def _is_plain_vector(values: Any, rows: int) -> bool:
+    is_sized = pd.api.types.is_list_like(values) and hasattr(values, "__len__")
+    return is_sized and not is_xarray(values) and not is_table(values) and len(values) == rows
 
 
 def _further_keys(data: Any) -> list[Any]:
