@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import ciperm
-from ciperm import CipermError, from_statsmodels
+from ciperm import CipermError, CipermWarning, from_statsmodels
 
 QUICK = {"rng": 0, "n_permutations": 99}
 RNG = np.random.default_rng(0)
@@ -293,6 +293,39 @@ def test_a_changed_frame_is_seen_behind_transforms(formula):
     data.sort_values(["g", "x"], inplace=True, ignore_index=True)
     with pytest.raises(CipermError, match="no longer give the rows"):
         from_statsmodels(fit, cluster="id")
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+@pytest.mark.parametrize("left", ["answer", "I(y > y.median())", "C(event)"])
+def test_a_changed_frame_is_seen_behind_labels(left):
+    data = DATA.assign(answer=np.where(DATA.event, "yes", "no")).sort_values("g", ignore_index=True)
+    fit = smf.glm(f"{left} ~ g", data, family=sm.families.Binomial()).fit()
+    assert_allclose(from_statsmodels(fit, cluster="id", **QUICK).params, fit.params, atol=1e-6)
+    data.sort_values(["g", "x"], inplace=True, ignore_index=True)
+    with pytest.raises(CipermError, match="no longer give the rows"):
+        from_statsmodels(fit, cluster="id")
+
+
+@pytest.mark.parametrize(
+    "left", ["np.log(single)", "scale(y)", "center(y)", "I(y / e.mean())", "y.rank()"]
+)
+def test_a_response_that_we_would_compute_otherwise_is_no_change(left):
+    data = DATA.assign(single=DATA.e.astype("float32"), x=DATA.x.mask(np.arange(len(DATA)) == 3))
+    fit = smf.ols(f"{left} ~ x", data).fit()
+    clustered = fit.get_robustcov_results("cluster", groups=data.id[fit.resid.index].factorize()[0])
+    assert_allclose(from_statsmodels(fit, cluster="id", **QUICK).bse, clustered.bse)
+
+
+def test_a_frame_that_cannot_be_checked_gives_a_warning():
+    def fitted():
+        def twice(values):
+            return 2 * values
+
+        return smf.ols("twice(y) ~ x", DATA).fit()
+
+    from_statsmodels(fitted(), **QUICK)
+    with pytest.warns(CipermWarning, match="cannot be computed again"):
+        from_statsmodels(fitted(), cluster="id", **QUICK)
 
 
 def test_text_that_looks_like_numbers_is_statsmodels_factor():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -14,7 +15,7 @@ from statsmodels.base.model import Results
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from ciperm._errors import CipermError, InputError, listing
+from ciperm._errors import CipermError, InputError, listing, warn
 from ciperm._inputs.columns import kind_of
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
@@ -72,13 +73,15 @@ class ModelData:
         for name in (name for name in _BY_ROW if name in carried):
             options[name] = _column_for(carried[name], name, table, names)
         data = self._labelled(table)
-        for name in ("strata", "cluster", "time"):
-            if (
-                written is not None
-                and isinstance(given.get(name), str)
-                and given[name] not in table
-            ):
+        for name in ("strata", "cluster", "time") if written is not None else ():
+            if isinstance(given.get(name), str) and given[name] not in table:
                 _refuse_if_changed(self.model, name, given[name])
+            elif columns_named(given.get(name), data) and self._frame_gives_response is None:
+                warn(
+                    f"{name}= is read from the fit's frame, but the response cannot be computed "
+                    "again here to check that its rows have not been sorted since. Store the "
+                    "response in a column of its own, and fit the model again."
+                )
         labels = {
             name: self._of_used_rows(given[name])
             for name in ("strata", "cluster", "time")
@@ -93,23 +96,31 @@ class ModelData:
         return ~np.isin(np.arange(len(self.model.endog) + len(dropped)), dropped)
 
     @cached_property
+    def _whole_frame(self) -> pd.DataFrame:
+        try:
+            frame = pd.DataFrame(getattr(self.model.data, "frame", None))
+        except ValueError:  # a dict that holds more than columns
+            return pd.DataFrame()
+        return frame.loc[:, ~frame.columns.duplicated(keep=False)]
+
+    @cached_property
+    def _frame_gives_response(self) -> bool | None:
+        return _left_side_agrees(self.model, self._whole_frame, self._is_used)
+
+    @cached_property
     def _frame(self) -> dict[str, Any]:
         """The formula's data in the rows of the fit; nothing if it has been changed since."""
         data = self.model.data
-        try:
-            frame = pd.DataFrame(getattr(data, "frame", None))
-        except ValueError:  # a dict that holds more than columns
+        if len(self._whole_frame) != len(self._is_used) or not hasattr(self.model, "formula"):
             return {}
-        if len(frame) != len(self._is_used) or not hasattr(self.model, "formula"):
-            return {}
-        frame = frame.loc[self._is_used, ~frame.columns.duplicated(keep=False)]
+        frame = self._whole_frame[self._is_used]
         if data.row_labels is not None and not frame.index.equals(data.row_labels):
             return {}
         names = _names(data.ynames) + _names(data.xnames)
         for name, values in zip(names, np.column_stack([data.endog, data.exog]).T, strict=False):
             if name in frame and not _are_equal(frame[name], values):
                 return {}
-        if not _left_side_agrees(self.model, frame):
+        if self._frame_gives_response is False:
             return {}
         return {str(name): column.array for name, column in frame.items()}
 
@@ -201,16 +212,28 @@ def _refuse_if_changed(model: Any, option: str, column: str) -> None:
         )
 
 
-def _left_side_agrees(model: Any, frame: pd.DataFrame) -> bool:
-    """Compute a response such as log(y) again, if we can."""
-    left = str(model.formula).partition("~")[0]
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            y = read_formula(f"{left} ~ 1", frame, {}, "raise", "ols").design.y
-        except CipermError:
-            return True
-    theirs = np.reshape(model.data.endog, (len(y), -1))
-    return y.shape != theirs.shape or bool(np.allclose(y, theirs, rtol=1e-12, atol=0))
+def _left_side_agrees(model: Any, frame: pd.DataFrame, is_used: Bools) -> bool | None:
+    """Compute a response such as log(y) again, and tell whether it ranks the rows as the fit's.
+
+    The numbers may differ, as libraries round and standardise in their own ways. Return None if the
+    response cannot be computed.
+    """
+    left, theirs = str(model.formula).partition("~")[0], model.data.endog.reshape(is_used.sum(), -1)
+    verdicts = []
+    # Code such as a group's mean has seen the dropped rows too, but these may be unfit to be read.
+    for rows in (is_used, np.ones_like(is_used))[: 1 + (not is_used.all())]:
+        with warnings.catch_warnings(action="ignore"), suppress(CipermError):
+            reading = read_formula(f"{left} ~ 1", frame[rows], {}, "drop", "glm", of_events=True)
+            ours = reading.design.y[is_used[rows][reading.keep]]
+            verdicts.append(len(ours) == len(theirs) and _rank_alike(ours, theirs))
+    return any(verdicts) if verdicts else None
+
+
+def _rank_alike(ours: Floats, theirs: Floats) -> bool:
+    if ours.shape != theirs.shape:  # statsmodels has a column for each of two labels
+        return any(_rank_alike(ours[:, :1], column[:, None]) for column in theirs.T)
+    steps = np.diff(np.take_along_axis(ours, np.lexsort((ours, theirs), axis=0), 0), axis=0)
+    return bool((steps >= -1e-6 * np.abs(ours).max(axis=0)).all())
 
 
 def _can_be_read(formula: ForeignFormula, data: Any) -> bool:
