@@ -32,7 +32,7 @@ _METHODS = {
         Guarantee(
             "finite-sample",
             "the binomial test is inverted. The level holds at any sample size if the rows are "
-            "independent.",
+            "independent. Like any p-value here it is for 0; pvalues_at(0.5) tests a half.",
         ),
     ),
     "two_sample": (
