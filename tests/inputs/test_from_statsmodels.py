@@ -286,7 +286,7 @@ def test_the_entry_points_name_it(call):
 
 
 @pytest.mark.filterwarnings("ignore:The inplace keyword")
-@pytest.mark.parametrize("formula", ["np.exp(y) ~ np.log(e)", "np.exp(y) ~ g"])
+@pytest.mark.parametrize("formula", ["np.exp(y) ~ np.log(e)", "np.exp(y) ~ g", "I(y + 2e9) ~ g"])
 def test_a_changed_frame_is_seen_behind_transforms(formula):
     data = DATA.sort_values("g", ignore_index=True)
     fit = smf.ols(formula, data).fit()

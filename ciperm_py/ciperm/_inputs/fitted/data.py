@@ -233,7 +233,7 @@ def _rank_alike(ours: Floats, theirs: Floats) -> bool:
     if ours.shape != theirs.shape:  # statsmodels has a column for each of two labels
         return any(_rank_alike(ours[:, :1], column[:, None]) for column in theirs.T)
     steps = np.diff(np.take_along_axis(ours, np.lexsort((ours, theirs), axis=0), 0), axis=0)
-    return bool((steps >= -1e-6 * np.abs(ours).max(axis=0)).all())
+    return bool((steps >= -1e-5 * np.ptp(ours, axis=0)).all())
 
 
 def _can_be_read(formula: ForeignFormula, data: Any) -> bool:
