@@ -108,16 +108,14 @@ def test_a_group_too_small_for_a_robust_error():
             ciperm.ols("y ~ g", data, cov_type="HC3", **QUICK).joint().conf_int()
 
 
-@pytest.mark.filterwarnings("ignore:The 95% interval is unbounded")
 @pytest.mark.parametrize("small", ["ac", "ad", "bc", "bd"])
 def test_a_small_cell_is_found_whichever_is_the_reference(small):
     cells = [small] * 3 + [cell for cell in ("ac", "ad", "bc", "bd") if cell != small] * 15
     data = pd.DataFrame(map(list, cells), columns=["g", "h"])
     data["y"] = np.random.default_rng(0).normal(size=len(data))
+    options = QUICK | {"cov_type": "HC3", "scheme": "flip", "terms": ["g", "g:h"]}
     with pytest.warns(CipermWarning, match="fewer than 5 rows"):
-        frame = ciperm.ols(
-            "y ~ g * h", data, cov_type="HC3", scheme="flip", **QUICK
-        ).summary_frame()
+        frame = ciperm.ols("y ~ g * h", data, **options).summary_frame()
     assert frame.guarantee["g[T.b]:h[T.d]"] == "doubtful"
     assert (frame.guarantee["g[T.b]"] == "doubtful") == (small[1] == "c")
 
