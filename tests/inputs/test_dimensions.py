@@ -202,6 +202,9 @@ def test_row_numbers_are_labels_only_under_the_name_of_the_dimension():
         lambda frame: frame.reset_index(drop=True),
         lambda frame: frame.set_index(["subject", "site"]),
         lambda frame: frame.to_dict("list"),
+        lambda frame: frame.reset_index(drop=True).to_xarray(),
+        lambda frame: pd.concat([frame, frame[["subject"]]], axis=1),
+        lambda frame: frame.assign(unused=np.float16(1)),
     ],
 )
 def test_rows_are_matched_to_a_column_of_their_labels(form):
@@ -209,6 +212,22 @@ def test_rows_are_matched_to_a_column_of_their_labels(form):
     people = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "site": 1})[::-1]
     slopes = np.polyfit(AGE, A.reshape(len(A), -1), 1)[0]
     assert_allclose(ciperm.ols("a ~ age", form(people), terms="age", **QUICK).params, slopes)
+    weights = xr.DataArray(np.arange(1.0, 13), {"subject": SUBJECTS})
+    slopes = np.polyfit(AGE, A.reshape(len(A), -1), 1, w=np.sqrt(weights.values))[0]
+    assert_allclose(
+        ciperm.wls("a ~ age", form(people), weights, terms="age", **QUICK).params, slopes
+    )
+
+
+@pytest.mark.parametrize("wrap", [lambda a: a, lambda a: [a], lambda a: a.to_dataset(name="block")])
+@pytest.mark.parametrize("index", [[], ["subject"]])
+def test_options_are_matched_as_the_formula_is(wrap, index):
+    people = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "y": A[:, 0, 0], "b": [0, 1, 2] * 4})
+    blocks = people.set_index("subject").b.to_xarray()
+    people = people.sort_values("age", ignore_index=True)
+    people = people.set_index(index) if index else people
+    ours, named = (ciperm.ols("y ~ age", people, strata=s, **QUICK) for s in (wrap(blocks), "b"))
+    assert_allclose(ours.params, named.params)
 
 
 def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
@@ -217,3 +236,5 @@ def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
     ciperm.ols("a ~ age", people, **QUICK)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.ols("a ~ age", people[::-1].reset_index(drop=True), **QUICK)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ciperm.ols("a ~ age", people.assign(subject=range(100, 112)), **QUICK)

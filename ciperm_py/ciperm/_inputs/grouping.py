@@ -16,7 +16,7 @@ import pandas as pd
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, moments, positions_in
 from ciperm._inputs.headers import header_advice
-from ciperm._inputs.layouts import row_coordinate, rows_like
+from ciperm._inputs.layouts import is_xarray, row_coordinate, rows_like
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
@@ -169,19 +169,26 @@ def _read(
             f"{option}={given!r} names a column, but the data is not a frame. Pass the labels "
             "themselves."
         )
-    if not columns and index is None:
-        given = rows_like(given, row_coordinate(data), option)
+
+    def placed(piece: Any) -> Any:
+        if is_xarray(piece) and column_names(data) is not None:
+            piece = Table(data).by_column(piece, option)
+        if index is None:
+            return rows_like(piece, row_coordinate(data), option)
+        return aligned(piece, index, option)
+
     if columns:
         table = Table(data)
         pieces = [table[column] for column in columns]
     elif column_names(given) is not None:
-        table = Table(aligned(given, index, option), option)
+        table = Table(placed(given), option)
         pieces = [table[column] for column in table.names]
+        pieces = [placed(piece) if is_xarray(piece) else piece for piece in pieces]
     elif isinstance(given, np.ndarray) and given.ndim == 2:
         pieces = list(given.T)
     else:
         is_several = isinstance(given, (list, tuple)) and is_table(given) and len(given) != rows
-        pieces = [aligned(piece, index, option) for piece in (given if is_several else [given])]
+        pieces = [placed(piece) for piece in (given if is_several else [given])]
     if not pieces:
         raise InputError(f"{option} has no columns of labels.")
     values = [as_series(piece, option) for piece in pieces]

@@ -7,7 +7,7 @@ remembers them. xarray is never imported here: its objects are known by their mo
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -118,18 +118,15 @@ def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = 
     return values.iloc[order] if is_frame else values[order]
 
 
-def rows_like_column(values: Any, columns: Iterable[pd.Index], name: str) -> Any | None:
-    """Match a DataArray's rows to the column that has their labels; None if no column has.
-
-    Only a column with the dimension's name is taken for the same thing. Another may be a covariate
-    that happens to count the rows, so its order gets a warning.
-    """
-    own = values.indexes[values.dims[0]]
-    found = [c for c in columns if c.name == own.name or (c.isin(own).all() and c.is_unique)]
-    if not found:
-        return None
-    best = min(found, key=lambda one: (one.name != own.name, not one.equals(own)))
-    return values[_order(own, best, f"the rows of {name!r}", best.name != own.name)]
+def rows_like_column(values: Any, column: Any, name: str) -> Any:
+    """Put a DataArray's rows in the order of a column of labels, and drop its own labels."""
+    own, labels = values.indexes[values.dims[0]], pd.Index(np.asarray(column, object))
+    if own.dtype.kind == "M" and np.asarray(column).dtype.kind == "M":
+        labels = pd.Index(np.asarray(column))
+    what = f"the rows of {name!r}"
+    if not labels.isin(own).any():
+        warn_of_positions(what)
+    return values[_order(own, labels, what)].drop_vars(values.dims[0])
 
 
 def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:
@@ -159,12 +156,17 @@ def _order(
     if is_shared.all() and labels.is_unique and not is_ambiguous:
         return own.get_indexer(labels)
     if is_shared.any():
-        warn(
-            f"The labels of {what} are not those of the other data, in the same order, and they "
-            "are matched by position. To match them by label, use .sel() or .loc[]; if the "
-            "positions are right, pass .values."
-        )
+        warn_of_positions(what)
     return slice(None)
+
+
+def warn_of_positions(what: str) -> None:
+    """Say that labels disagree, and are not followed."""
+    warn(
+        f"The labels of {what} are not those of the other data, in the same order, and they "
+        "are matched by position. To match them by label, use .sel() or .loc[]; if the "
+        "positions are right, pass .values."
+    )
 
 
 def check_first_dimensions(arrays: list[tuple[Hashable, ...]]) -> None:

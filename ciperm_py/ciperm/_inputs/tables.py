@@ -22,6 +22,7 @@ from ciperm._inputs.layouts import (
     row_coordinate,
     rows_like,
     rows_like_column,
+    warn_of_positions,
 )
 from ciperm._types import Floats
 
@@ -126,41 +127,51 @@ class Table:
         if is_xarray(values):
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
-        if (matched := self._by_column(values, name)) is not None:
-            values = matched
-        elif self.labels is None:
+        values = self.by_column(values, name)
+        if self.labels is None:
             values = rows_like(values, self.coordinate, name)
             self.coordinate = row_coordinate(values) if self.coordinate is None else self.coordinate
-        else:
-            values = aligned(values, self.labels, name)
+        values = aligned(values, self.labels, name)
         check_length(values, self.rows, name)
         return values
 
-    def _by_column(self, values: Any, name: str) -> Any | None:
-        """Match a DataArray whose row labels are in a column or a level, and not in the index."""
+    def by_column(self, values: Any, name: str) -> Any:
+        """Match a DataArray to the column or the level that has the name of its first dimension.
+
+        One with another name and the same labels may be a covariate, and only brings a warning.
+        """
         own, index = row_coordinate(values) if is_xarray(values) else None, self.index
-        if own is None or own.nlevels > 1 or len(own) != self.rows:
+        if own is None or own.nlevels > 1 or len(own) != self.rows or index.names == [own.name]:
+            return values
+        if own.name in index.names:
+            return rows_like_column(values, index.get_level_values(own.name), name)
+        if (column := self._vector(own.name, own.name)) is not None:
+            return rows_like_column(values, aligned(column, self.labels, str(own.name)), name)
+        if index.nlevels == 1 and _has_labels(index, own):
+            return values
+        vectors = [self._vector(key, own.name) for key in self.names]
+        vectors += [index.get_level_values(k) for k in range(index.nlevels) if index.nlevels > 1]
+        others = [pd.Index(np.asarray(one, object)) for one in vectors if one is not None]
+        others = [one for one in others if one.isin(own).all() and one.is_unique]
+        if others and not any(one.equals(own.astype(object)) for one in others):
+            warn_of_positions(f"the rows of {name!r}")
+        return values
+
+    def _vector(self, key: Any, dimension: Any) -> Any | None:
+        """Return a column as it was given, unless it is a table or lies along this dimension."""
+        column: Any = self._data[self._keys[key]] if key in self else None
+        if key in self._repeated and isinstance(column, pd.DataFrame):
+            column = column.iloc[:, 0]
+        if not (pd.api.types.is_list_like(column) and hasattr(column, "__len__")):
             return None
-        if index.nlevels > 1:
-            columns = [index.get_level_values(k) for k in range(index.nlevels)]
-        elif index.name == own.name or (own.name not in self and _has_labels(index, own)):
+        if is_table(column) or len(column) != self.rows:
             return None
-        else:
-            columns = []
-        for key in self.names:
-            if _is_plain_vector(self._data[self._keys[key]], self.rows):
-                columns.append(pd.Index(np.asarray(self[key]), name=key))
-        return rows_like_column(values, columns, name)
+        return None if is_xarray(column) and column.dims == (dimension,) else column
 
 
 def _has_labels(index: pd.Index, labels: pd.Index) -> bool:
     """Tell whether an index has these labels, and is more than row numbers."""
     return bool(index.isin(labels).all()) and set(index) != set(range(len(index)))
-
-
-def _is_plain_vector(values: Any, rows: int) -> bool:
-    is_sized = pd.api.types.is_list_like(values) and hasattr(values, "__len__")
-    return is_sized and not is_xarray(values) and not is_table(values) and len(values) == rows
 
 
 def _further_keys(data: Any) -> list[Any]:
