@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -238,3 +239,43 @@ def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
         ciperm.ols("a ~ age", people[::-1].reset_index(drop=True), **QUICK)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.ols("a ~ age", people.assign(subject=range(100, 112)), **QUICK)
+
+
+PEOPLE = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "y": A[:, 0, 0], "b": [0, 1, 2] * 4})
+
+
+def test_old_row_numbers_are_no_labels():
+    people = PEOPLE.sort_values("age").reset_index()
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ours = ciperm.ols("y ~ age", people, strata=people.b.to_xarray(), **QUICK)
+    assert_allclose(ours.params, ciperm.ols("y ~ age", people, strata="b", **QUICK).params)
+
+
+def test_a_series_is_matched_by_a_level_of_its_index():
+    first = PEOPLE.set_index(["b", "subject"]).y.sort_index()
+    second = PEOPLE.set_index("subject").y.to_xarray() + 1
+    assert_allclose(ciperm.paired(first, second, **QUICK).conf_int(), 1)
+
+
+def test_further_coordinates_in_another_order_give_a_warning():
+    z = xr.DataArray(AGE, {"subject": ("row", SUBJECTS)}, "row")
+    for a in (z, z.assign_coords(b=("row", PEOPLE.b)).set_index(row=["subject", "b"])):  # noqa: B007
+        ciperm.ols("y ~ a", PEOPLE, **QUICK)
+        with pytest.warns(CipermWarning, match="matched by position"):
+            ciperm.ols("y ~ a", PEOPLE[::-1], **QUICK)
+
+
+def test_options_are_matched_before_statsmodels_incomplete_rows_are_dropped():
+    fit = smf.ols("y ~ age", PEOPLE.assign(age=[np.nan, *AGE[1:]])[::-1]).fit()
+    blocks = PEOPLE.set_index("subject").b.to_xarray()
+    ours, named = (ciperm.from_statsmodels(fit, strata=s, **QUICK) for s in (blocks, "b"))
+    assert_allclose(ours.params, named.params)
+
+
+def test_a_series_follows_the_column_that_orders_a_dict():
+    people = PEOPLE.set_index("subject")
+    data = {"y": people.y.to_xarray(), "age": people.age.to_xarray(), "subject": SUBJECTS[::-1]}
+    ours, named = (
+        ciperm.ols("y ~ age", d, strata=s, **QUICK) for d, s in [(data, people.b), (people, "b")]
+    )
+    assert_allclose(ours.params, named.params)

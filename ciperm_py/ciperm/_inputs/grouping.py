@@ -172,9 +172,10 @@ def _read(
 
     def placed(piece: Any) -> Any:
         if is_xarray(piece) and column_names(data) is not None:
-            piece = Table(data).by_column(piece, option)
+            return Table(data).adopt(piece, option)
         if index is None:
-            return rows_like(piece, row_coordinate(data), option)
+            labels = row_coordinate(data) if column_names(data) is None else Table(data).coordinate
+            return rows_like(piece, labels, option)
         return aligned(piece, index, option)
 
     if columns:

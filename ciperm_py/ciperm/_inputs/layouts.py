@@ -105,6 +105,7 @@ def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = 
     own = values.index if is_frame else row_coordinate(values) if is_xarray(values) else None
     if own is None or labels is None:
         return values
+    own, labels = _level_like(own, labels), _level_like(labels, own)
     index, other = (own, labels) if is_frame else (labels, own)
     numbers, has_one_name = (
         set(range(len(index))),
@@ -118,11 +119,15 @@ def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = 
     return values.iloc[order] if is_frame else values[order]
 
 
-def rows_like_column(values: Any, column: Any, name: str) -> Any:
+def _level_like(index: pd.Index, other: pd.Index) -> pd.Index:
+    """Of several levels, return the one that has the name of a plain index, if one has."""
+    is_found = index.nlevels > other.nlevels == 1 and other.name and other.name in index.names
+    return index.get_level_values(other.name) if is_found else index
+
+
+def rows_like_column(values: Any, labels: pd.Index, name: str) -> Any:
     """Put a DataArray's rows in the order of a column of labels, and drop its own labels."""
-    own, labels = values.indexes[values.dims[0]], pd.Index(np.asarray(column, object))
-    if own.dtype.kind == "M" and np.asarray(column).dtype.kind == "M":
-        labels = pd.Index(np.asarray(column))
+    own = values.indexes[values.dims[0]].astype(object)
     what = f"the rows of {name!r}"
     if not labels.isin(own).any():
         warn_of_positions(what)

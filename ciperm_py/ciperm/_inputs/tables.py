@@ -104,6 +104,9 @@ class Table:
         else:
             self.rows = len(data)
         self.index = pd.RangeIndex(self.rows) if self.labels is None else self.labels.copy()
+        if self.coordinate is not None and (key := self.coordinate.name) != "index":
+            column = self._vector(key, key)  # it orders the DataArrays, as in `_by_column`
+            self.coordinate = self.coordinate if column is None else _as_objects(column).rename(key)
 
     def __contains__(self, name: str) -> bool:
         return name in self._keys
@@ -127,35 +130,51 @@ class Table:
         if is_xarray(values):
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
-        values = self.by_column(values, name)
+            values = self._by_column(values, name)
         if self.labels is None:
             values = rows_like(values, self.coordinate, name)
             self.coordinate = row_coordinate(values) if self.coordinate is None else self.coordinate
         values = aligned(values, self.labels, name)
         check_length(values, self.rows, name)
-        return values
-
-    def by_column(self, values: Any, name: str) -> Any:
-        """Match a DataArray to the column or the level that has the name of its first dimension.
-
-        One with another name and the same labels may be a covariate, and only brings a warning.
-        """
-        own, index = row_coordinate(values) if is_xarray(values) else None, self.index
-        if own is None or own.nlevels > 1 or len(own) != self.rows or index.names == [own.name]:
-            return values
-        if own.name in index.names:
-            return rows_like_column(values, index.get_level_values(own.name), name)
-        if (column := self._vector(own.name, own.name)) is not None:
-            return rows_like_column(values, aligned(column, self.labels, str(own.name)), name)
-        if index.nlevels == 1 and _has_labels(index, own):
-            return values
-        vectors = [self._vector(key, own.name) for key in self.names]
-        vectors += [index.get_level_values(k) for k in range(index.nlevels) if index.nlevels > 1]
-        others = [pd.Index(np.asarray(one, object)) for one in vectors if one is not None]
-        others = [one for one in others if one.isin(own).all() and one.is_unique]
-        if others and not any(one.equals(own.astype(object)) for one in others):
+        if is_xarray(values) and self._contradicts(values):
             warn_of_positions(f"the rows of {name!r}")
         return values
+
+    def _by_column(self, values: Any, name: str) -> Any:
+        """Match a DataArray to the column that has the name of its first dimension."""
+        own = row_coordinate(values)
+        if own is None or len(own) != self.rows or own.name in self.index.names:
+            return values
+        # pandas and xarray both call row numbers "index", which need not be the same ones.
+        column = None if own.name == "index" else self._vector(own.name, own.name)
+        if column is None:
+            return values
+        return rows_like_column(values, _as_objects(aligned(column, self.labels, own.name)), name)
+
+    def _contradicts(self, values: Any) -> bool:
+        """Tell whether a DataArray that has been placed has a column's labels in another order.
+
+        The rows' own labels are looked for under any name, unless the index has matched them.
+        """
+        dimension, index = values.dims[0], self.index
+        levels = {index.names[k]: index.get_level_values(k) for k in range(index.nlevels)}
+        for key, coordinate in values.coords.items():
+            if coordinate.dims != (dimension,):
+                continue
+            own = _as_objects(coordinate)
+            if key == dimension and (key in levels or _has_labels(index, own)):
+                continue
+            keys = [*self.names, *levels] if key == dimension else [key]
+            vectors = (levels[k] if k in levels else self._vector(k, dimension) for k in keys)
+            found = [
+                _as_objects(one)
+                for one in vectors
+                if one is not None and not isinstance(one, pd.RangeIndex)
+            ]
+            found = [one for one in found if one.isin(own).all() and own.isin(one).all()]
+            if found and not any(one.equals(own) for one in found):
+                return True
+        return False
 
     def _vector(self, key: Any, dimension: Any) -> Any | None:
         """Return a column as it was given, unless it is a table or lies along this dimension."""
@@ -169,9 +188,15 @@ class Table:
         return None if is_xarray(column) and column.dims == (dimension,) else column
 
 
+def _as_objects(values: Any) -> pd.Index:
+    return pd.Index(
+        pd.Series(np.asarray(values)).astype(object).to_numpy(), object, tupleize_cols=False
+    )
+
+
 def _has_labels(index: pd.Index, labels: pd.Index) -> bool:
     """Tell whether an index has these labels, and is more than row numbers."""
-    return bool(index.isin(labels).all()) and set(index) != set(range(len(index)))
+    return bool(_as_objects(index).isin(labels).all()) and set(index) != set(range(len(index)))
 
 
 def _further_keys(data: Any) -> list[Any]:

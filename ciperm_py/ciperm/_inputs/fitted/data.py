@@ -20,7 +20,8 @@ from ciperm._inputs.columns import kind_of
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
-from ciperm._inputs.tables import check_unique, column_names
+from ciperm._inputs.layouts import is_xarray
+from ciperm._inputs.tables import Table, check_unique, column_names
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
 
@@ -83,7 +84,7 @@ class ModelData:
                     "response in a column of its own, and fit the model again."
                 )
         labels = {
-            name: self._of_used_rows(given[name])
+            name: self._of_used_rows(given[name], name)
             for name in ("strata", "cluster", "time")
             if name in given and not columns_named(given[name], data)
         }
@@ -159,11 +160,14 @@ class ModelData:
         index = self.model.data.row_labels
         return table if index is None else pd.DataFrame(table, index=index)
 
-    def _of_used_rows(self, labels: Any) -> Any:
+    def _of_used_rows(self, labels: Any, option: str) -> Any:
         """Labels may be given for the rows of the fit, or for the incomplete ones too."""
         is_sized = pd.api.types.is_list_like(labels) and hasattr(labels, "__len__")
         if self._is_used.all() or not is_sized or len(labels) != len(self._is_used):
             return labels
+        if is_xarray(labels) and self._frame:
+            return Table(self._whole_frame).adopt(labels, option).values[self._is_used]
+        labels = labels.to_series() if is_xarray(labels) else labels
         if isinstance(labels, (pd.Series, pd.DataFrame)) and self.model.data.row_labels is not None:
             index = self.model.data.row_labels
             if labels.index.is_unique and index.isin(labels.index).all():
