@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -279,3 +280,10 @@ def test_a_series_follows_the_column_that_orders_a_dict():
         ciperm.ols("y ~ age", d, strata=s, **QUICK) for d, s in [(data, people.b), (people, "b")]
     )
     assert_allclose(ours.params, named.params)
+
+
+def test_an_array_without_labels_meets_a_fit_of_sorted_arrays_by_position():
+    people = PEOPLE.assign(y=[np.nan, *PEOPLE.y[1:]]).sort_values("age")
+    fit = sm.OLS(people.y, sm.add_constant(people.age), missing="drop").fit()
+    given = xr.DataArray(people.b.to_numpy()), people.b
+    assert_allclose(*(ciperm.from_statsmodels(fit, strata=s, **QUICK).params for s in given))

@@ -94,6 +94,7 @@ class Table:
         self._data = data
         self._keys = {str(key): key for key in [*_further_keys(data), *keys]}
         self._dimensions: list[tuple[Any, ...]] = []  # those of the DataArrays that were read
+        self._beside: dict[Any, dict[Any, pd.Index]] = {}
         self.names = [str(key) for key in keys]
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
         self.labels = index_of(data)
@@ -157,24 +158,27 @@ class Table:
         The rows' own labels are looked for under any name, unless the index has matched them.
         """
         dimension, index = values.dims[0], self.index
-        levels = {index.names[k]: index.get_level_values(k) for k in range(index.nlevels)}
-        for key, coordinate in values.coords.items():
+        columns = self._columns_beside(dimension)
+        for key, coordinate in values.coords.items() if columns else ():
             if coordinate.dims != (dimension,):
                 continue
             own = _as_objects(coordinate)
-            if key == dimension and (key in levels or _has_labels(index, own)):
+            if key == dimension and (key in index.names or _has_labels(index, own)):
                 continue
-            keys = [*self.names, *levels] if key == dimension else [key]
-            vectors = (levels[k] if k in levels else self._vector(k, dimension) for k in keys)
-            found = [
-                _as_objects(one)
-                for one in vectors
-                if one is not None and not isinstance(one, pd.RangeIndex)
-            ]
+            found = [one for name, one in columns.items() if key in (dimension, name)]
             found = [one for one in found if one.isin(own).all() and own.isin(one).all()]
             if found and not any(one.equals(own) for one in found):
                 return True
         return False
+
+    def _columns_beside(self, dimension: Any) -> dict[Any, pd.Index]:
+        """Collect the levels, and the columns that do not lie along a dimension."""
+        if dimension not in self._beside:
+            found = {key: self._vector(key, dimension) for key in self.names}
+            if not isinstance(index := self.index, pd.RangeIndex):
+                found |= {name: index.get_level_values(k) for k, name in enumerate(index.names)}
+            self._beside[dimension] = {k: _as_objects(v) for k, v in found.items() if v is not None}
+        return self._beside[dimension]
 
     def _vector(self, key: Any, dimension: Any) -> Any | None:
         """Return a column as it was given, unless it is a table or lies along this dimension."""
@@ -189,6 +193,7 @@ class Table:
 
 
 def _as_objects(values: Any) -> pd.Index:
+    values = values.to_index() if is_xarray(values) else values
     return pd.Index(
         pd.Series(np.asarray(values)).astype(object).to_numpy(), object, tupleize_cols=False
     )

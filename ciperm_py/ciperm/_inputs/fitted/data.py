@@ -20,7 +20,7 @@ from ciperm._inputs.columns import kind_of
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
-from ciperm._inputs.layouts import is_xarray
+from ciperm._inputs.layouts import is_xarray, row_coordinate, warn_of_positions
 from ciperm._inputs.tables import Table, check_unique, column_names
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
@@ -167,7 +167,13 @@ class ModelData:
             return labels
         if is_xarray(labels) and self._frame:
             return Table(self._whole_frame).adopt(labels, option).values[self._is_used]
-        labels = labels.to_series() if is_xarray(labels) else labels
+        if is_xarray(labels):
+            own, index = row_coordinate(labels), self.model.data.row_labels
+            if own is None or index is None or set(own) == set(range(len(own))):  # no one's names
+                if own is not None and index is not None and not own[self._is_used].equals(index):
+                    warn_of_positions(f"the rows of {option!r}")
+                return labels.values[self._is_used]
+            labels = labels.to_series()
         if isinstance(labels, (pd.Series, pd.DataFrame)) and self.model.data.row_labels is not None:
             index = self.model.data.row_labels
             if labels.index.is_unique and index.isin(labels.index).all():
