@@ -173,12 +173,15 @@ def test_a_table_as_a_regressor_is_matched_by_name():
 
 @pytest.mark.parametrize("terms", ["g", "C(g)", "g.str.upper()"])
 def test_threads(terms, monkeypatch):
+    # pandas swaps the filters as it selects columns, so the threads must not do that themselves.
+    new, unknown, pair = DATA[:3], DATA[:3].assign(g="z"), (DATA[["x", "a"]], DATA[["a", "x"]])
+
     def work(_):
         res = fit(f"x + {terms}", strata="a")
-        res.predict(DATA[:3])
-        ciperm.paired(DATA[["x", "a"]], DATA[["a", "x"]], n_permutations=99)
+        res.predict(new)
+        ciperm.paired(*pair, n_permutations=99)
         with pytest.raises(CipermError, match="outside its levels"):
-            res.predict(DATA[:3].assign(g="z"))
+            res.predict(unknown)
 
     work(0)  # libraries add filters when they are imported
     filters, enter = list(warnings.filters), warnings.catch_warnings.__enter__
