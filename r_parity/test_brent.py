@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from ciperm._rcompat.brent import Point, find_minimum, find_zero
-from ciperm.bridge._convert import Converter
-from ciperm.bridge._session import evaluate, seeded
+from ciperm.bridge._session import evaluate, r_interface
 
 pytestmark = pytest.mark.needs_r
 
@@ -44,32 +43,57 @@ def traced(function):
     return visited, lambda x: (visited.append(x), function(x))[1]
 
 
-def in_r(code, function, low, high):
-    """Return the result, NaN if R stops, and the points but for a last call at the result."""
-    visited, function = traced(function)
-    converter = Converter()
-    arguments = evaluate("list")(converter.to_r(function), converter.to_r((low, high)))
-    value, error, _ = seeded(evaluate(f"function(f, ends) {code}"), arguments, 1, "Rejection")
-    return (math.nan, visited) if error else (value[0], visited[:-1])
+# R's function knows only our visits, so it stops the search at the first point that is not ours.
+# A call back into Python at every point would take ten times as long.
+FOLLOW = """function(search, points, values, ends) {
+    visits <- 0
+    f <- function(x) {
+        visits <<- visits + 1
+        at <- if (visits > length(points)) match(x, points) else visits  # it ends at the result
+        if (!identical(x, points[at])) stop("astray")
+        values[at]
+    }
+    stopped <- function(e) if (conditionMessage(e) == "astray") Inf else NaN
+    result <- tryCatch(suppressWarnings(search(f, ends)[[1]]), error = stopped)
+    c(result, visits - 1)
+}"""
+
+
+def follower(search):
+    """Give R's result, NaN if it stops or inf if it strays, and its visits but for the last."""
+    follow, search, vector = evaluate(FOLLOW), evaluate(search), r_interface().FloatSexpVector
+
+    def in_r(function, points, low, high):
+        values = [function(x) for x in points]
+        return tuple(follow(search, vector(points), vector(values), vector([low, high])))
+
+    return in_r
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_zero(shape):
-    found = 0
+    found, in_r = 0, follower("uniroot")
     for function, low, high in problems(shape):
-        expected, theirs = in_r("uniroot(f, ends)$root", function, low, high)
-        ours, function = traced(function)
-        root = find_zero(function, Point(low, function(low)), Point(high, function(high)))
+        ours, noting = traced(function)
+        root = find_zero(noting, Point(low, noting(low)), Point(high, noting(high)))
+        expected, visits = in_r(function, ours, low, high)
         np.testing.assert_equal(root, expected)
-        assert math.isnan(root) or ours == theirs
+        assert math.isnan(root) or visits == len(ours)
         found += math.isfinite(root)
     assert found > 15
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_minimum(shape):
+    in_r = follower("optimize")
     for function, low, high in problems(shape):
-        expected, theirs = in_r("optimize(f, ends)$minimum", function, low, high)
-        ours, function = traced(function)
-        assert find_minimum(function, low, high) == expected
-        assert ours == theirs
+        ours, noting = traced(function)
+        assert (find_minimum(noting, low, high), len(ours)) == in_r(function, ours, low, high)
+
+
+def test_r_does_not_follow_other_points():
+    function, low, high = next(problems("waves"))
+    ours, noting = traced(function)
+    find_minimum(noting, low, high)
+    ours[2] = np.nextafter(ours[2], 1)
+    assert follower("optimize")(function, ours, low, high)[0] == math.inf
