@@ -3,8 +3,9 @@ PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
 PEERS := .venv-benchmark/bin
-# Tests and simulations use every core themselves, and glibc need not hand memory back after each fit.
-BUSY := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456
+# Tests and simulations use every core themselves, glibc need not hand memory back after each fit,
+# and no worker should have to compile the package again.
+BUSY := OMP_NUM_THREADS=1 MALLOC_TOP_PAD_=268435456 PYTHONDONTWRITEBYTECODE=
 SIMULATE := $(BUSY) $(DEV)/python -m
 
 .PHONY: demo test lint parity record test-oldest benchmark calibration sweep

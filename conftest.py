@@ -26,8 +26,9 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_finish():
-    """Spare the collector a walk through all modules and tests at each of its passes."""
+    """Spare the collector a walk through all modules and tests at each pass, and most passes."""
     gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @functools.cache
