@@ -6,33 +6,37 @@ import itertools
 import numpy as np
 
 
+@functools.cache
+def _permutations(n):
+    return np.array(list(itertools.permutations(range(n))))
+
+
 def all_permutations(n, strata=None):
-    orders = np.array(list(itertools.permutations(range(n))))
+    orders = _permutations(n)
     if strata is None:
-        return orders
+        return orders.copy()
     strata = np.asarray(strata)
     return orders[(strata[orders] == strata).all(axis=1)]
 
 
 def all_signs(n):
-    return np.array(list(itertools.product([1, -1], repeat=n)))
+    return np.array(list(itertools.product([1.0, -1.0], repeat=n)))
 
 
 def t_statistics(rows, x, j, cov_type):
     """Regress each row on x, and return the t statistic of column j."""
     n, p = x.shape
     solve = np.linalg.inv(x.T @ x) @ x.T
-    coefficients = rows @ solve.T
-    squares = (rows - coefficients @ x.T) ** 2
-    leverage = np.diag(x @ solve)
-    variances = {
-        "nonrobust": lambda: squares.sum(axis=1, keepdims=True) / (n - p) * np.ones(n),
-        "HC0": lambda: squares,
-        "HC1": lambda: squares * n / (n - p),
-        "HC2": lambda: squares / (1 - leverage),
-        "HC3": lambda: squares / (1 - leverage) ** 2,
+    hat = x @ solve
+    residuals = rows @ (np.eye(n) - hat)
+    weights = {  # of the squared residuals in the coefficient's variance
+        "nonrobust": lambda: np.full(n, solve[j] @ solve[j] / (n - p)),
+        "HC0": lambda: solve[j] ** 2,
+        "HC1": lambda: solve[j] ** 2 * n / (n - p),
+        "HC2": lambda: solve[j] ** 2 / (1 - np.diag(hat)),
+        "HC3": lambda: solve[j] ** 2 / (1 - np.diag(hat)) ** 2,
     }[cov_type]()
-    return coefficients[:, j] / np.sqrt(variances @ solve[j] ** 2 + 1e-22)
+    return rows @ solve[j] / np.sqrt(residuals**2 @ weights + 1e-22)
 
 
 def as_extreme(statistics, observed, alternative):
@@ -80,9 +84,11 @@ def outermost_pvalue(grid, alternative, statistics=linear_statistics, **test):
     return lambda theta: pvalue_of(functools.partial(extreme, theta), alternative)
 
 
-def general_pvalue(theta, y, phi, statistic, orders, alternative="two-sided"):
+def general_pvalue(theta, y, phi, statistic, orders, alternative="two-sided", by_row=True):
     residuals = y - phi(theta)
-    statistics = np.array([statistic(residuals[order]) for order in orders]), statistic(residuals)
+    arranged = residuals[np.asarray(orders)]
+    values = np.array([statistic(row) for row in arranged]) if by_row else statistic(arranged)
+    statistics = values, statistic(residuals)
     return pvalue_of(lambda side: as_extreme(*statistics, side), alternative)
 
 

@@ -14,11 +14,11 @@ N = 16
 ALTERNATIVES = ["two-sided", "equal-tailed", "greater", "less"]
 X = np.array([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7, 9, 3]) / 10
 Z = np.array([2, 7, 1, 8, 2, 8, 1, 8, 2, 8, 4, 5, 9, 0, 4, 5]) / 10
-BLOCK = np.resize([0, 1], N)
+BLOCK, CENTRED = np.resize([0, 1], N), X - X.mean()
 
 
 def slope(r, axis):
-    return r @ (X - X.mean())
+    return r @ CENTRED
 
 
 def regression(formula, **fixed):
@@ -94,13 +94,10 @@ def test_swapping_the_samples(tied, equal_var, alternative, mirror):
 def test_nesting_and_duality(fit, tied, alternative):
     for seed in range(3):
         res = fit(response(seed, tied) + X, rng=seed, n_permutations=39, alternative=alternative)
-        pvalues, wider = res.pvalues, None
-        for alpha in np.arange(1, 41) / 80:
-            ends = res.conf_int(alpha)
-            assert_array_equal(pvalues <= alpha, (ends[0] > 0) | (ends[1] < 0))
-            if wider is not None:
-                assert (wider[0] <= ends[0]).all() and (ends[1] <= wider[1]).all()
-            wider = ends
+        alphas = np.arange(1, 41) / 80
+        lower, upper = np.transpose([res.conf_int(alpha).to_numpy() for alpha in alphas])
+        assert_array_equal(res.pvalues.to_numpy()[:, None] <= alphas, (lower > 0) | (upper < 0))
+        assert (lower[:, :-1] <= lower[:, 1:]).all() and (upper[:, 1:] <= upper[:, :-1]).all()
 
 
 @each_design

@@ -14,7 +14,7 @@ from tests.definition import all_permutations, assert_inverts, general_pvalue
 
 RNG = np.random.default_rng(0)
 GROUP, X = np.repeat([0, 1], [9, 11]), RNG.uniform(0, 2, 20)
-Y = RNG.normal(size=20) + GROUP
+Y, CENTRED = RNG.normal(size=20) + GROUP, X - X.mean()
 ORDERS = np.array([np.arange(20), *(RNG.permutation(20) for _ in range(199))])
 ALTERNATIVES = ["two-sided", "equal-tailed", "greater", "less"]
 
@@ -28,7 +28,7 @@ def contrast(location):
 
 
 def slope(r, axis=-1):
-    return r @ (X - X.mean())
+    return r @ CENTRED
 
 
 def rank_sum(r, axis=-1):
@@ -90,9 +90,8 @@ def test_definition(alternative, tied, phi, statistic, trend):
     res = ciperm.invert(
         y, phi, statistic, vectorized=True, permutations=ORDERS[1:], alternative=alternative
     )
-    pvalue = partial(
-        general_pvalue, y=y, phi=phi, statistic=statistic, orders=ORDERS, alternative=alternative
-    )
+    test = {"orders": ORDERS, "alternative": alternative, "by_row": False}
+    pvalue = partial(general_pvalue, y=y, phi=phi, statistic=statistic, **test)
     assert_inverts(pvalue, res.conf_int().iloc[0], 0.05, alternative)
     assert res.pvalues_at(0.123).iloc[0] == pytest.approx(pvalue(0.123))
     assert res.pvalues.iloc[0] == pytest.approx(pvalue(0.0))

@@ -1,6 +1,7 @@
 """Workers, the progress bar and Ctrl-C."""
 
 import _thread
+import functools
 import os
 
 import joblib
@@ -46,11 +47,15 @@ def cluster():
         yield client
 
 
-@pytest.mark.parametrize("job", JOBS.values(), ids=JOBS)
-def test_workers_do_not_change_the_result(job):
-    expected = job().limits
-    for n_jobs in (1, 2, 3):
-        assert_array_equal(job(n_jobs=n_jobs).limits, expected)
+@functools.cache
+def alone(name):
+    return JOBS[name]().limits
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3, 2])  # workers are slow to start, and quick to stop
+def test_workers_do_not_change_the_result(n_jobs):
+    for name, job in JOBS.items():
+        assert_array_equal(job(n_jobs=n_jobs).limits, alone(name), name)
 
 
 @pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
@@ -58,17 +63,17 @@ def test_workers_do_not_change_the_result(job):
 def test_joblibs_configuration_is_inherited(backend, monkeypatch):
     asked, on_workers = [], run._on_workers
     monkeypatch.setattr(run, "_on_workers", lambda *a: asked.append(a[2]) or on_workers(*a))
-    expected = JOBS["many columns"]().limits
+    expected = alone("many columns")
     with joblib.parallel_config(backend=backend, n_jobs=2):
         assert_array_equal(JOBS["many columns"]().limits, expected)
     assert asked == [2]
 
 
 def test_dask_cluster(cluster):
-    for job in JOBS.values():
+    for name, job in JOBS.items():
         with joblib.parallel_config(backend="dask"):
             res = job(n_jobs=-1)
-        assert_array_equal(res.limits, job().limits)
+        assert_array_equal(res.limits, alone(name))
 
 
 def test_a_wide_job_on_a_dask_cluster(cluster):
@@ -100,7 +105,7 @@ def test_a_worker_lost_midway(cluster, tmp_path):
     with joblib.parallel_config(backend="dask"):
         res = general(lambda: die_once() if os.getpid() != main else None, n_jobs=-1)
     assert mark.exists()
-    assert_array_equal(res.limits, general().limits)
+    assert_array_equal(res.limits, alone("general"))
 
 
 def test_an_exception_in_a_worker_reaches_the_user():

@@ -107,7 +107,9 @@ def test_robust_type_2_keeps_true_nulls(draw, options):
     """With L from the data's robust covariance, as in statsmodels, 17 to 52% were rejected."""
     rng, runs, rejected = np.random.default_rng(0), 150, np.zeros(2)
     for run in range(runs):
-        res = ciperm.ols("y ~ g * C(t)", draw(rng), **options, rng=run, n_permutations=99)
+        res = ciperm.ols(
+            "y ~ g * C(t)", draw(rng), **options, terms="g", rng=run, n_permutations=99
+        )
         rejected += res.anova()["PR(>F)"].to_numpy()[:2] <= 0.05
     assert rejected.max() <= binom.ppf(0.999, runs, 0.05)
 

@@ -53,7 +53,7 @@ FITS = {
     "logit": lambda: ciperm.logit("event ~ x + g + z", DATA, **QUICK),
     "poisson": lambda: ciperm.poisson("k ~ x * g", DATA, exposure="e", time="date", **QUICK),
     "inverse": lambda: ciperm.glm("y ~ x + g", DATA, "gamma", **QUICK),
-    "quantreg": lambda: ciperm.quantreg("y ~ x + g", DATA, 0.6, **QUICK),
+    "quantreg": lambda: ciperm.quantreg("y ~ x + g", DATA, 0.6, rng=0, n_permutations=59),
     "rlm": lambda: ciperm.rlm("y ~ x + g", DATA, **QUICK),
     "strata": lambda: ciperm.ols("y ~ x + z", DATA, strata="g", **QUICK),
     "statsmodels": lambda: ciperm.from_statsmodels(smf.ols("y ~ np.log(x) + g", DATA), **QUICK),

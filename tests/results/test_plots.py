@@ -13,6 +13,7 @@ from ciperm import CipermError
 
 RNG = np.random.default_rng(0)
 DATA = pd.DataFrame(RNG.normal(size=(20, 3)), columns=list("yxz"))
+X = DATA.x.to_numpy()
 OPTIONS = {"rng": 0, "n_permutations": 999}
 
 
@@ -51,8 +52,8 @@ def test_bands():
         lambda **o: ciperm.paired(DATA.x, DATA.y, **o),
         lambda **o: ciperm.invert(
             DATA.y,
-            lambda t: t * DATA.x.to_numpy(),
-            lambda r, axis: r @ (DATA.x - DATA.x.mean()).to_numpy(),
+            lambda t: t * X,
+            lambda r, axis: r @ (X - X.mean()),
             vectorized=True,
             **o,
         ),
