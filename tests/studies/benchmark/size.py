@@ -58,7 +58,7 @@ def memory():
     halves, line = "two_sample(y[::2], y[1::2], {}**options)", "ols('y ~ x', data, {}**options)"
     means, ranks = halves.format(""), halves.format("statistic='rank', ")
     slope, clustered = line.format(""), line.format("cluster=np.arange(len(y)) % 50, ")
-    logit = clustered.replace("ols('y", "logit('I(y > x)")
+    logit = clustered.replace("ols('y", "logit('I(y[:, 0] > x)")
     projected, max_t = (f"{means}.joint(method='{name}')" for name in ("projection", "max-t"))
     rows = []
     for name, n, k, call, target in [
