@@ -17,6 +17,7 @@ QUICK = {"rng": 0, "n_permutations": 199}
 A, B = np.random.default_rng(0).normal(size=(2, 12, 3, 4))
 AGE = np.arange(12.0) ** 2 % 7
 SUBJECTS, CHANNELS, TIMES = [f"s{i}" for i in range(12)], ["Pz", "Cz", "Fz"], [0.0, 0.1, 0.2, 0.3]
+PEOPLE = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "y": A[:, 0, 0], "b": [0, 1, 2] * 4})
 
 
 def labelled(values):
@@ -224,9 +225,8 @@ def test_rows_are_matched_to_a_column_of_their_labels(form):
 @pytest.mark.parametrize("wrap", [lambda a: a, lambda a: [a], lambda a: a.to_dataset(name="block")])
 @pytest.mark.parametrize("index", [[], ["subject"]])
 def test_options_are_matched_as_the_formula_is(wrap, index):
-    people = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "y": A[:, 0, 0], "b": [0, 1, 2] * 4})
-    blocks = people.set_index("subject").b.to_xarray()
-    people = people.sort_values("age", ignore_index=True)
+    blocks = PEOPLE.set_index("subject").b.to_xarray()
+    people = PEOPLE.sort_values("age", ignore_index=True)
     people = people.set_index(index) if index else people
     ours, named = (ciperm.ols("y ~ age", people, strata=s, **QUICK) for s in (wrap(blocks), "b"))
     assert_allclose(ours.params, named.params)
@@ -240,9 +240,6 @@ def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
         ciperm.ols("a ~ age", people[::-1].reset_index(drop=True), **QUICK)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.ols("a ~ age", people.assign(subject=range(100, 112)), **QUICK)
-
-
-PEOPLE = pd.DataFrame({"subject": SUBJECTS, "age": AGE, "y": A[:, 0, 0], "b": [0, 1, 2] * 4})
 
 
 def test_old_row_numbers_are_no_labels():
