@@ -13,7 +13,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, listing
 from ciperm._hypotheses.equations import Equations
-from ciperm._inputs.tables import aligned
+from ciperm._inputs.matching import aligned
 from ciperm._types import Floats
 
 if TYPE_CHECKING:  # formulaic is slow to import

@@ -16,10 +16,11 @@ import pandas as pd
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, moments, positions_in
 from ciperm._inputs.headers import header_advice
-from ciperm._inputs.layouts import is_xarray, row_coordinate, rows_like
+from ciperm._inputs.layouts import is_xarray
+from ciperm._inputs.matching import aligned, index_of, row_coordinate, rows_like
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
-from ciperm._inputs.tables import Table, aligned, check_length, column_names, index_of, is_table
+from ciperm._inputs.tables import Table, check_length, column_names, is_table
 from ciperm._numerics import row_of_each
 from ciperm._types import Bools, Ints
 

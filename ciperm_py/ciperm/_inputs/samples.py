@@ -24,25 +24,18 @@ from ciperm._inputs.grouping import (
     stacked_labels,
 )
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import (
-    Layout,
+from ciperm._inputs.layouts import Layout, is_xarray
+from ciperm._inputs.matching import (
+    aligned,
     arranged_like,
     columns_like,
-    is_xarray,
+    index_of,
     row_coordinate,
     rows_like,
     with_dimensions_of,
 )
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
-from ciperm._inputs.tables import (
-    Block,
-    Table,
-    aligned,
-    as_block,
-    column_names,
-    index_of,
-    is_table,
-)
+from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats, Missing
 

@@ -15,18 +15,17 @@ import pandas as pd
 from ciperm._errors import InputError, InputTypeError, listing, suggestion
 from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
 from ciperm._inputs.headers import header_advice, refuse_joined
-from ciperm._inputs.layouts import (
-    Layout,
+from ciperm._inputs.layouts import Layout, is_xarray
+from ciperm._inputs.matching import (
+    aligned,
     check_first_dimensions,
-    is_xarray,
+    index_of,
     row_coordinate,
     rows_like,
     rows_like_column,
     warn_of_positions,
 )
 from ciperm._types import Floats
-
-_MERGE = "Merge them into one frame, on a column that identifies the rows."
 
 
 def column_names(data: Any) -> list[Any] | None:
@@ -41,32 +40,6 @@ def column_names(data: Any) -> list[Any] | None:
         return data.columns.tolist()
     names = getattr(data, "column_names", getattr(data, "columns", None))  # Arrow, Polars
     return list(names) if names is not None and hasattr(data, "__len__") else None
-
-
-def index_of(values: Any) -> pd.Index | None:
-    """Return the row labels, if the container has any."""
-    if isinstance(values, Mapping):
-        return next((index for v in values.values() if (index := index_of(v)) is not None), None)
-    return values.index if isinstance(values, (pd.Series, pd.DataFrame)) else None
-
-
-def aligned(values: Any, index: pd.Index | None, name: str, advice: str = _MERGE) -> Any:
-    """Put labelled rows in the order of `index`. Without labels, rows match by position."""
-    if is_xarray(values):
-        return rows_like(values, index, name, of_frame=True)
-    own = index_of(values)
-    if own is None or index is None or own.equals(index):
-        return values
-    if isinstance(values, Mapping):
-        return {key: aligned(column, index, name, advice) for key, column in values.items()}
-    if own.is_unique and index.is_unique and len(own) == len(index):
-        positions = own.get_indexer(index)
-        if (positions >= 0).all():
-            return values.iloc[positions]
-    raise InputError(
-        f"The index of {name!r} does not match that of the other data, so their rows cannot be "
-        f"matched by name. {advice}"
-    )
 
 
 def check_length(values: Any, rows: int, name: str) -> None:

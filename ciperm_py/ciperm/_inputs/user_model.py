@@ -13,7 +13,8 @@ from ciperm._errors import InputError, InputTypeError, listing
 from ciperm._inputs.arguments import flag
 from ciperm._inputs.design import Curve, GeneralDesign
 from ciperm._inputs.grouping import as_strata, columns_named, named_labels, read_labels
-from ciperm._inputs.tables import as_block, index_of
+from ciperm._inputs.matching import index_of
+from ciperm._inputs.tables import as_block
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Floats
 

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from ciperm import r as port
 from ciperm._errors import InputError, suggestion, warn
 from ciperm._inputs.arguments import choice, r_seed
-from ciperm._inputs.tables import aligned, column_names, index_of
+from ciperm._inputs.matching import aligned, index_of
+from ciperm._inputs.tables import column_names
 from ciperm._rcompat.stream import SampleKind
 from ciperm.bridge._convert import Converter, RFunction, as_r_factor, from_r
 from ciperm.bridge._session import evaluate, original, r_interface, seeded

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from ciperm._errors import InputError, InputTypeError, warn
 from ciperm._inputs.arguments import checks_keywords, flag, probability
+from ciperm._inputs.matching import aligned, index_of
 from ciperm._inputs.samples import two_sample_design
-from ciperm._inputs.tables import aligned, index_of
 from ciperm._limits.limits import Limits
 from ciperm._rcompat.fits import two_sample_bounds
 from ciperm._rcompat.models import CrossProduct, Line, MeanDifference

@@ -20,7 +20,8 @@ from ciperm._inputs.columns import kind_of
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
-from ciperm._inputs.layouts import is_xarray, row_coordinate, warn_of_positions
+from ciperm._inputs.layouts import is_xarray
+from ciperm._inputs.matching import row_coordinate, warn_of_positions
 from ciperm._inputs.tables import Table, check_unique, column_names
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
