@@ -284,3 +284,78 @@ def test_an_array_without_labels_meets_a_fit_of_sorted_arrays_by_position():
     fit = sm.OLS(people.y, sm.add_constant(people.age), missing="drop").fit()
     given = xr.DataArray(people.b.to_numpy()), people.b
     assert_allclose(*(ciperm.from_statsmodels(fit, strata=s, **QUICK).params for s in given))
+
+
+FORMS = {
+    "Series": lambda values: values,
+    "frame": pd.Series.to_frame,
+    "DataArray": pd.Series.to_xarray,
+    "Dataset": lambda values: values.to_frame().to_xarray(),
+    "dict": lambda values: {values.name: values.to_xarray()},
+}
+
+
+@pytest.mark.parametrize("of_labels", FORMS)
+@pytest.mark.parametrize("form", FORMS)
+def test_strata_follow_the_stacked_rows_of_two_samples(form, of_labels):
+    people = PEOPLE.set_index("subject")
+    first, second = people[1::2], people[::2]
+    blocks = [*first.b, *second.b]
+    expected = ciperm.two_sample(first.y.values, second.y.values, strata=blocks, **QUICK)
+    x, y, strata = FORMS[form](first.y), FORMS[form](second.y), FORMS[of_labels](people.b)
+    assert_array_equal(
+        ciperm.two_sample(x, y, strata=strata, **QUICK).conf_int(), expected.conf_int()
+    )
+
+
+@pytest.mark.parametrize("second", FORMS)
+@pytest.mark.parametrize("first", FORMS)
+def test_pairs_and_their_clusters_are_matched_in_any_form(first, second):
+    x = PEOPLE.set_index("subject").y
+    y, sites = x + B[:, 0, 0], pd.Series(np.arange(12) * 2 // 3, x.index)
+    expected = ciperm.paired(x.values, y.values, cluster=sites.values).conf_int()
+    shuffled = sites.iloc[np.argsort(AGE)].to_xarray()
+    found = ciperm.paired(FORMS[first](x), FORMS[second](y.sort_values()), cluster=shuffled)
+    assert_allclose(found.conf_int(), expected)
+
+
+@pytest.mark.parametrize("form", [lambda a: a, xr.DataArray.to_series])
+def test_stacked_rows_are_matched_by_the_names_of_their_levels(form):
+    square = xr.DataArray(A[:3, :, 0], {"site": range(3), "visit": range(3)})
+    x, y = square.stack(row=["site", "visit"]), (square + 1).stack(row=["visit", "site"])
+    assert_allclose(ciperm.paired(form(x), form(y)).conf_int(), 1)
+
+
+def test_ids_beside_the_index_give_a_warning_if_their_order_differs():
+    people = PEOPLE.set_index(pd.RangeIndex(1, 13, name="id"))
+    y, b = (xr.DataArray(people[c].values, {"id": ("row", people.index)}, "row") for c in "yb")
+    for call in (
+        lambda order: ciperm.paired(y, (y + AGE)[order]),
+        lambda order: ciperm.paired(people.y + AGE, y[order]),
+        lambda order: ciperm.paired(y, (people.y + AGE)[order]),
+        lambda order: ciperm.two_sample(y[:6], y[6:], strata=b[order], **QUICK),
+        lambda order: ciperm.ols("y ~ age", people, strata=b[order], **QUICK),
+        lambda order: ciperm.ols("y ~ b", {"y": y, "b": b[order]}, **QUICK),
+    ):
+        call(slice(None))
+        with pytest.warns(CipermWarning, match="matched by position"):
+            call(slice(None, None, -1))
+
+
+@pytest.mark.parametrize("gaps", [[0], [11], [2, 7]])
+@pytest.mark.parametrize(
+    ("index", "ids", "order"),
+    [
+        (pd.RangeIndex(12), range(1, 13), slice(None)),
+        (pd.RangeIndex(12), SUBJECTS, slice(None)),
+        (pd.Index(SUBJECTS), SUBJECTS, np.argsort(AGE)),
+        (pd.RangeIndex(12, name="id"), range(12), np.argsort(AGE)),
+        (pd.RangeIndex(1, 13, name="id"), range(1, 13), np.argsort(AGE)),
+    ],
+)
+def test_a_fit_of_arrays_with_gaps_matches_labels_as_a_whole_frame_does(index, ids, order, gaps):
+    people = PEOPLE.assign(y=PEOPLE.y.mask(PEOPLE.index.isin(gaps))).set_axis(index)
+    people["b"] = np.arange(12) // 4
+    fit = sm.OLS(people.y, sm.add_constant(people.age), missing="drop").fit()
+    given = xr.DataArray(people.b.values, {"id": list(ids)})[order], people.b
+    assert_allclose(*(ciperm.from_statsmodels(fit, strata=s, **QUICK).params for s in given))

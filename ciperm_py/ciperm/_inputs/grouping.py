@@ -6,7 +6,7 @@ columns stand for their combinations.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, labels, moments, positions_in
 from ciperm._inputs.headers import header_advice
 from ciperm._inputs.layouts import is_xarray
-from ciperm._inputs.matching import aligned, index_of, row_coordinate, rows_like
+from ciperm._inputs.matching import RowLabels, index_of
 from ciperm._inputs.missing import kept
 from ciperm._inputs.odd_labels import warn_of_odd_labels
 from ciperm._inputs.tables import Table, check_length, column_names, is_table
@@ -119,12 +119,10 @@ def columns_named(given: Any, *tables: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(given)) if is_named else ()
 
 
-def read_labels(
-    options: Mapping[str, Any], data: Any, rows: int, index: pd.Index | None
-) -> dict[str, Labels]:
+def read_labels(options: Mapping[str, Any], data: Any, rows: int) -> dict[str, Labels]:
     """Read those of the options that are given, for the rows of one table or vector."""
     return {
-        option: _read(option, given, columns_named(given, data), data, rows, index)
+        option: _read(option, given, columns_named(given, data), data, rows)
         for option, given in options.items()
         if given is not None
     }
@@ -134,14 +132,15 @@ def stacked_labels(option: str, given: Any, x: Any, y: Any, sizes: tuple[int, in
     """Read the labels of two samples: as columns of both, as a pair, or for the stacked rows."""
     columns = columns_named(given, x, y)
     if not (columns or (isinstance(given, (tuple, list)) and len(given) == 2 and is_table(given))):
-        return _read(option, given, (), None, sum(sizes), stacked_index(x, y))
+        stacked = RowLabels.of(x).followed_by(RowLabels.of(y))
+        return _as_given(option, given, sum(sizes), lambda piece: stacked.place(piece, option))
     if columns and (column_names(x) is None or column_names(y) is None):
         raise InputError(
             f"{option}={given!r} names a column, but x and y are not both frames. Pass the "
             "labels themselves, x's rows first."
         )
     first, second = (
-        _read(option, piece, columns, sample, size, index_of(sample)).values
+        _read(option, piece, columns, sample, size).values
         for piece, sample, size in zip(
             (given, given) if columns else given, (x, y), sizes, strict=True
         )
@@ -155,35 +154,29 @@ def stacked_labels(option: str, given: Any, x: Any, y: Any, sizes: tuple[int, in
     return Labels(option, values, columns)
 
 
-def stacked_index(x: Any, y: Any) -> pd.Index | None:
-    """Return x's row labels and then y's, if both have any."""
-    first, second = index_of(x), index_of(y)
-    return None if first is None or second is None else first.append(second)
-
-
-def _read(
-    option: str, given: Any, columns: tuple[str, ...], data: Any, rows: int, index: pd.Index | None
-) -> Labels:
+def _read(option: str, given: Any, columns: tuple[str, ...], data: Any, rows: int) -> Labels:
     """Read one option: from the `columns` of the data, or else from what was `given`."""
-    if columns and column_names(data) is None:
-        raise InputError(
-            f"{option}={given!r} names a column, but the data is not a frame. Pass the labels "
-            "themselves."
-        )
+    if column_names(data) is None:
+        if columns:
+            raise InputError(
+                f"{option}={given!r} names a column, but the data is not a frame. Pass the labels "
+                "themselves."
+            )
+        return _as_given(option, given, rows, lambda piece: RowLabels.of(data).place(piece, option))
+    table = Table(data)
+    if columns:
+        return _checked(option, [table[column] for column in columns], rows, columns)
 
     def placed(piece: Any) -> Any:
-        if is_xarray(piece) and column_names(data) is not None:
-            return Table(data).adopt(piece, option)
-        if index is None:
-            labels = row_coordinate(data) if column_names(data) is None else Table(data).coordinate
-            return rows_like(piece, labels, option)
-        return aligned(piece, index, option)
+        return (table.adopt if is_xarray(piece) else table.labels.place)(piece, option)
 
-    if columns:
-        table = Table(data)
-        pieces = [table[column] for column in columns]
-    elif column_names(given) is not None:
-        table = Table(placed(given), option)
+    return _as_given(option, given, rows, placed)
+
+
+def _as_given(option: str, given: Any, rows: int, placed: Callable[[Any], Any]) -> Labels:
+    """Read labels that are no columns of the data. `placed` puts some in the order of its rows."""
+    if column_names(given) is not None:
+        table = Table(given if index_of(given) is None else placed(given), option)
         pieces = [table[column] for column in table.names]
         pieces = [placed(piece) if is_xarray(piece) else piece for piece in pieces]
     elif isinstance(given, np.ndarray) and given.ndim == 2:
@@ -191,6 +184,10 @@ def _read(
     else:
         is_several = isinstance(given, (list, tuple)) and is_table(given) and len(given) != rows
         pieces = [placed(piece) for piece in (given if is_several else [given])]
+    return _checked(option, pieces, rows)
+
+
+def _checked(option: str, pieces: list[Any], rows: int, columns: tuple[str, ...] = ()) -> Labels:
     if not pieces:
         raise InputError(f"{option} has no columns of labels.")
     values = [as_series(piece, option) for piece in pieces]

@@ -1,9 +1,15 @@
-"""Matching rows and responses by their labels, between pandas' objects and xarray's."""
+"""Matching rows and responses by their labels, between pandas' objects and xarray's.
+
+Two of pandas' objects must have the same index. Where one side is xarray's the rule is looser, as
+a frame's index is often only its row numbers: the same labels are followed, labels that disagree
+give a warning, and unrelated ones leave the rows in their positions.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,22 +21,112 @@ from ciperm._inputs.layouts import Layout, is_xarray
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
 
 
+@dataclass(frozen=True)
+class RowLabels:
+    """What names the rows of some data, so that other data can be put in their order."""
+
+    index: pd.Index | None = None  # pandas' index, or xarray's coordinate of the first dimension
+    of_frame: bool = False  # it is pandas'
+    named: Mapping[Hashable, Any] = field(default_factory=dict)  # all levels and coordinates
+
+    @classmethod
+    def of(cls, data: Any) -> RowLabels:
+        """Read them from a vector or a table. In a dict, the first column that has any counts."""
+        if (index := index_of(data)) is not None:
+            levels = enumerate(index.names)
+            return cls(index, True, {n: index.get_level_values(k) for k, n in levels if n})
+        if (array := _leading_array(data)) is None:
+            return cls()
+        rows = array.dims[0]
+        named = {name: v for name, v in array.coords.variables.items() if v.dims == (rows,)}
+        if isinstance(index := array.indexes.get(rows), pd.MultiIndex):
+            del named[rows]  # its levels are there
+        return cls(index, False, named)
+
+    def followed_by(self, other: RowLabels) -> RowLabels:
+        """Return the labels of two stacked samples."""
+        named = {
+            name: as_objects(own).append(as_objects(other.named[name]))
+            for name, own in self.named.items()
+            if name in other.named
+        }
+        if self.index is None or other.index is None:
+            return RowLabels(named=named)
+        index = self.index.append(_in_level_order(other.index, self.index))
+        return RowLabels(index, self.of_frame and other.of_frame, named)
+
+    def place(self, values: Any, name: str, advice: str = _MERGE) -> Any:
+        """Put labelled rows in this order. Without labels, rows match by position."""
+        if isinstance(values, Mapping) and not is_xarray(values, "Dataset"):
+            return {key: self.place(column, name, advice) for key, column in values.items()}
+        own = RowLabels.of(values)
+        if own.index is not None and self.index is not None:
+            if own.of_frame and self.of_frame:
+                return _like_frame(values, self.index, name, advice)
+            if not isinstance(order := self._order_of(own, name), slice):
+                values = values.iloc[order] if own.of_frame else _rows_of(values, order)
+                own = RowLabels.of(values)
+        if self._contradicts(own):
+            warn_of_positions(f"the rows of {name!r}")
+        return values
+
+    def _order_of(self, other: RowLabels, name: str) -> np.ndarray | slice:
+        """Order the other's rows, where at least one side is xarray's."""
+        own, labels = _level_like(other.index, self.index), _level_like(self.index, other.index)
+        index, coordinate = (own, labels) if other.of_frame else (labels, own)
+        # A frame's row numbers, which it keeps when it is sorted, need be no subject's name.
+        is_numbered = (self.of_frame or other.of_frame) and are_row_numbers(index)
+        is_numbered &= not have_one_name(index, coordinate)
+        if is_numbered and index.is_monotonic_increasing and not are_row_numbers(coordinate):
+            return slice(None)
+        return _order(own, labels, f"the rows of {name!r}", is_numbered)
+
+    def _contradicts(self, other: RowLabels) -> bool:
+        """Tell whether both have ids of one name, beside their indexes, in different orders."""
+        indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
+        names = (self.named.keys() & other.named.keys()) - (indexes[0] & indexes[1])
+        pairs = ((as_objects(self.named[n]), as_objects(other.named[n])) for n in names)
+        return any(a.is_unique and have_same_labels(a, b) and not a.equals(b) for a, b in pairs)
+
+
 def index_of(values: Any) -> pd.Index | None:
-    """Return the row labels, if the container has any."""
-    if isinstance(values, Mapping):
+    """Return pandas' row labels, if the container has any."""
+    if isinstance(values, Mapping) and not is_xarray(values, "Dataset"):
         return next((index for v in values.values() if (index := index_of(v)) is not None), None)
     return values.index if isinstance(values, (pd.Series, pd.DataFrame)) else None
 
 
-def aligned(values: Any, index: pd.Index | None, name: str, advice: str = _MERGE) -> Any:
-    """Put labelled rows in the order of `index`. Without labels, rows match by position."""
-    if is_xarray(values):
-        return rows_like(values, index, name, of_frame=True)
-    own = index_of(values)
-    if own is None or index is None or own.equals(index):
+def aligned(values: Any, index: pd.Index | None, name: str) -> Any:
+    """Put labelled rows in the order of a frame's index."""
+    return RowLabels(index, of_frame=True).place(values, name)
+
+
+def are_row_numbers(index: pd.Index) -> bool:
+    """Tell whether the labels are 0 to N - 1, in any order."""
+    return set(index) == set(range(len(index)))
+
+
+def have_one_name(first: pd.Index, second: pd.Index) -> bool:
+    """Tell whether two indexes say by their names that they label the same things."""
+    return first.name is not None and first.name == second.name
+
+
+def have_same_labels(first: pd.Index, second: pd.Index) -> bool:
+    """Tell whether each has all of the other's labels, in any order."""
+    return bool(first.isin(second).all() and second.isin(first).all())
+
+
+def as_objects(values: Any) -> pd.Index:
+    """Turn a column or a coordinate into labels that can be compared with any others."""
+    is_time = is_xarray(values) and values.dtype.kind == "M"  # NumPy would lose its time zone
+    values = np.asarray(values.to_index() if is_time else values)
+    return pd.Index(pd.Series(values).astype(object).to_numpy(), object, tupleize_cols=False)
+
+
+def _like_frame(values: Any, index: pd.Index, name: str, advice: str) -> Any:
+    own = _in_level_order(values.index, index)
+    if own.equals(index):
         return values
-    if isinstance(values, Mapping):
-        return {key: aligned(column, index, name, advice) for key, column in values.items()}
     if own.is_unique and index.is_unique and len(own) == len(index):
         positions = own.get_indexer(index)
         if (positions >= 0).all():
@@ -41,11 +137,25 @@ def aligned(values: Any, index: pd.Index | None, name: str, advice: str = _MERGE
     )
 
 
-def arranged_like(y: Any, x: Any, with_rows: bool) -> Any:
-    """Give one DataArray the order of another's dimensions and labels, as far as they are shared.
+def _leading_array(data: Any) -> Any | None:
+    """Return a DataArray, or a table's first one, preferring one whose rows have a coordinate."""
+    first = None
+    for array in data.values() if isinstance(data, Mapping) else [data]:
+        if is_xarray(array) and array.ndim:
+            if array.dims[0] in array.indexes:
+                return array
+            first = array if first is None else first
+    return first
 
-    Unless the samples are paired, `with_rows`, each has rows of its own.
-    """
+
+def _rows_of(values: Any, order: np.ndarray) -> Any:
+    """Reorder a DataArray's or a Dataset's rows."""
+    leading: Any = _leading_array(values)
+    return values.isel({leading.dims[0]: order})
+
+
+def arranged_like(y: Any, x: Any) -> Any:
+    """Give one DataArray the order of another's dimensions, and of the labels of its responses."""
     if not (is_xarray(x) and is_xarray(y) and x.ndim == y.ndim > 0):
         return y
     if set(x.dims) == set(y.dims):
@@ -54,41 +164,18 @@ def arranged_like(y: Any, x: Any, with_rows: bool) -> Any:
         y = y.transpose(..., *x.dims[1:])
     else:
         check_first_dimensions([x.dims, y.dims])
-    for own, other in list(zip(y.dims, x.dims, strict=True))[not with_rows :]:
+    for own, other in zip(y.dims[1:], x.dims[1:], strict=True):
         if own in y.indexes and other in x.indexes:
             y = y.isel({own: _order(y.indexes[own], x.indexes[other], f"'y' along {own!r}")})
     return y
 
 
-def row_coordinate(values: Any) -> pd.Index | None:
-    """Return that of a DataArray's first dimension, or of the first in a table that has one."""
-    if isinstance(values, Mapping):
-        return next((c for v in values.values() if (c := row_coordinate(v)) is not None), None)
-    return values.indexes.get(values.dims[0]) if is_xarray(values) and values.ndim else None
-
-
-def rows_like(values: Any, labels: pd.Index | None, name: str, of_frame: bool = False) -> Any:
-    """Put rows in the order of some labels, where one side is xarray's and both have labels.
-
-    Unlike two frames, they need not share them: a frame's index is often only its row numbers.
-    `of_frame` says that the labels are such an index.
-    """
-    is_frame = isinstance(values, (pd.Series, pd.DataFrame))
-    own = values.index if is_frame else row_coordinate(values) if is_xarray(values) else None
-    if own is None or labels is None:
-        return values
-    own, labels = _level_like(own, labels), _level_like(labels, own)
-    index, other = (own, labels) if is_frame else (labels, own)
-    numbers, has_one_name = (
-        set(range(len(index))),
-        index.name is not None and index.name == other.name,
-    )
-    # A frame's row numbers, which it keeps when it is sorted, need be no subject's name.
-    is_numbered = (is_frame or of_frame) and not has_one_name and set(index) == numbers
-    if is_numbered and index.is_monotonic_increasing and set(other) != numbers:
-        return values
-    order = _order(own, labels, f"the rows of {name!r}", is_numbered)
-    return values.iloc[order] if is_frame else values[order]
+def _in_level_order(index: pd.Index, other: pd.Index) -> pd.Index:
+    """Put the levels in the order of another index's, if they have the same names."""
+    names = other.names
+    if len(names) > 1 and None not in names and Counter(index.names) == Counter(set(names)):
+        return index.reorder_levels(names)
+    return index
 
 
 def _level_like(index: pd.Index, other: pd.Index) -> pd.Index:
@@ -113,20 +200,19 @@ def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:
         other, pd.RangeIndex
     ):
         return slice(None)
-    return _order(with_dimensions_of(y, x).cells, other, "the columns of 'y'")
+    return _order(own, other, "the columns of 'y'")
 
 
 def with_dimensions_of(y: Layout, x: Layout) -> Layout:
     """Put the dimensions in the order of another layout's, if they have the same names."""
-    names = x.cells.names
-    if len(names) > 1 and None not in names and Counter(y.cells.names) == Counter(set(names)):
-        return Layout(y.cells.reorder_levels(names))
-    return y
+    cells = _in_level_order(y.cells, x.cells)
+    return y if cells is y.cells else Layout(cells)
 
 
 def _order(
     own: pd.Index, labels: pd.Index, what: str, is_ambiguous: bool = False
 ) -> np.ndarray | slice:
+    own = _in_level_order(own, labels)
     if own.equals(labels) or len(own) != len(labels) or own.nlevels != labels.nlevels:
         return slice(None)
     is_shared = labels.isin(own)

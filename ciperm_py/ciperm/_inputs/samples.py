@@ -20,18 +20,15 @@ from ciperm._inputs.grouping import (
     dependence,
     named_labels,
     read_labels,
-    stacked_index,
     stacked_labels,
 )
 from ciperm._inputs.headers import padding_advice
 from ciperm._inputs.layouts import Layout, is_xarray
 from ciperm._inputs.matching import (
-    aligned,
+    RowLabels,
     arranged_like,
     columns_like,
     index_of,
-    row_coordinate,
-    rows_like,
     with_dimensions_of,
 )
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
@@ -59,7 +56,7 @@ def two_sample_design(
     option, units = dependence(cluster, time)
     without = columns_named(strata, x, y) + columns_named(units, x, y)
     try:
-        first, second = _matched_samples(x, arranged_like(y, x, with_rows=False), without)
+        first, second = _matched_samples(x, arranged_like(y, x), without)
     except InputError as error:
         if _is_text_labels(x) == _is_text_labels(y):
             raise
@@ -93,7 +90,7 @@ def two_sample_design(
         title=TWO_SAMPLE_TITLE,
         many=first.many,
         layout=first.layout,
-        index=_kept_index(stacked_index(x, y), keep),
+        index=_kept_index(_stacked_index(x, y), keep),
         dropped=int((~keep).sum()),
         strata=as_strata(read, keep),
         clusters=as_clusters(read, keep),
@@ -147,7 +144,7 @@ def one_sample_design(
     """Fit a mean alone."""
     option, units = dependence(cluster, time)
     block, index = as_block(x, "x", columns_named(units, x)), index_of(x)
-    read = read_labels({option: units}, x, len(block.values), index)
+    read = read_labels({option: units}, x, len(block.values))
     return _of_complete_rows("One-Sample", "mean", block, {"x": block.values}, read, index, missing)
 
 
@@ -156,12 +153,7 @@ def paired_design(
     x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None, of_events: bool = False
 ) -> LinearDesign:
     """Fit the mean of y - x."""
-    y = (
-        arranged_like(y, x, with_rows=True)
-        if is_xarray(y)
-        else rows_like(y, row_coordinate(x), "y")
-    )
-    y = aligned(y, index_of(x), "y", _BY_SUBJECT)
+    y = RowLabels.of(x).place(arranged_like(y, x), "y", _BY_SUBJECT)
     option, units = dependence(cluster, time)
     without = columns_named(units, x) or columns_named(units, y)
     first, second = _matched_samples(x, y, without)
@@ -179,9 +171,15 @@ def paired_design(
     if without:
         read = {option: _shared_labels(option, without, x, y)}
     else:
-        read = read_labels({option: units}, next(filter(is_xarray, (x, y)), None), rows, index)
+        read = read_labels({option: units}, max(x, y, key=_how_well_labelled), rows)
     design = _of_complete_rows("Paired", "mean(y - x)", change, sources, read, index, missing)
     return replace(design, samples=_sample_names(x, y))
+
+
+def _how_well_labelled(sample: Any) -> tuple[bool, bool, bool]:
+    """Rank the halves of a pair: other labels are matched to an index, or else to a coordinate."""
+    labels = RowLabels.of(sample)
+    return labels.of_frame, labels.index is not None, bool(labels.named)
 
 
 def check_events(values: Floats, names: Sequence[str]) -> None:
@@ -226,6 +224,12 @@ def _of_complete_rows(
         dropped=int((~keep).sum()),
         clusters=as_clusters(read, keep),
     )
+
+
+def _stacked_index(x: Any, y: Any) -> pd.Index | None:
+    """Return x's index and then y's, if both have one."""
+    first, second = index_of(x), index_of(y)
+    return None if first is None or second is None else first.append(second)
 
 
 def _kept_index(index: pd.Index | None, keep: Bools) -> pd.Index:

@@ -17,11 +17,13 @@ from ciperm._inputs.columns import as_series, numbers, refuse_infinite, unmasked
 from ciperm._inputs.headers import header_advice, refuse_joined
 from ciperm._inputs.layouts import Layout, is_xarray
 from ciperm._inputs.matching import (
+    RowLabels,
     aligned,
+    are_row_numbers,
+    as_objects,
     check_first_dimensions,
+    have_same_labels,
     index_of,
-    row_coordinate,
-    rows_like,
     rows_like_column,
     warn_of_positions,
 )
@@ -70,17 +72,18 @@ class Table:
         self._beside: dict[Any, dict[Any, pd.Index]] = {}
         self.names = [str(key) for key in keys]
         self._repeated = {name for name, count in Counter(self.names).items() if count > 1}
-        self.labels = index_of(data)
-        self.coordinate = row_coordinate(data)  # xarray's labels of the rows
+        self.labels = RowLabels.of(data)
         if isinstance(data, Mapping):
             sized = [v for v in data.values() if pd.api.types.is_list_like(v)]
             self.rows = len(sized[0]) if sized else 0
         else:
             self.rows = len(data)
-        self.index = pd.RangeIndex(self.rows) if self.labels is None else self.labels.copy()
-        if self.coordinate is not None and (key := self.coordinate.name) != "index":
-            column = self._vector(key, key)  # it orders the DataArrays, as in `_by_column`
-            self.coordinate = self.coordinate if column is None else _as_objects(column).rename(key)
+        index = self.labels.index
+        self.index = pd.RangeIndex(self.rows)
+        if index is not None and self.labels.of_frame:
+            self.index = index.copy()
+        elif index is not None and (column := self._column_for(index)) is not None:
+            self.labels = RowLabels(column.rename(index.name))  # it orders the DataArrays
 
     def __contains__(self, name: str) -> bool:
         return name in self._keys
@@ -105,10 +108,10 @@ class Table:
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
             values = self._by_column(values, name)
-        if self.labels is None:
-            values = rows_like(values, self.coordinate, name)
-            self.coordinate = row_coordinate(values) if self.coordinate is None else self.coordinate
-        values = aligned(values, self.labels, name)
+        values = self.labels.place(values, name)
+        if self.labels.index is None and is_xarray(values):  # later ones are matched to this one
+            own = RowLabels.of(values)
+            self.labels = replace(own, named={**own.named, **self.labels.named})
         check_length(values, self.rows, name)
         if is_xarray(values) and self._contradicts(values):
             warn_of_positions(f"the rows of {name!r}")
@@ -116,14 +119,18 @@ class Table:
 
     def _by_column(self, values: Any, name: str) -> Any:
         """Match a DataArray to the column that has the name of its first dimension."""
-        own = row_coordinate(values)
+        own = RowLabels.of(values).index
         if own is None or len(own) != self.rows or own.name in self.index.names:
             return values
+        column = self._column_for(own)
+        return values if column is None else rows_like_column(values, column, name)
+
+    def _column_for(self, coordinate: pd.Index) -> pd.Index | None:
+        """Return the labels in the column that has a coordinate's name."""
         # pandas and xarray both call row numbers "index", which need not be the same ones.
-        column = None if own.name == "index" else self._vector(own.name, own.name)
-        if column is None:
-            return values
-        return rows_like_column(values, _as_objects(aligned(column, self.labels, own.name)), name)
+        key = coordinate.name
+        column = None if key == "index" else self._vector(key, key)
+        return None if column is None else as_objects(aligned(column, index_of(self._data), key))
 
     def _contradicts(self, values: Any) -> bool:
         """Tell whether a DataArray that has been placed has a column's labels in another order.
@@ -135,11 +142,11 @@ class Table:
         for key, coordinate in values.coords.items() if columns else ():
             if coordinate.dims != (dimension,):
                 continue
-            own = _as_objects(coordinate)
+            own = as_objects(coordinate)
             if key == dimension and (key in index.names or _has_labels(index, own)):
                 continue
             found = [one for name, one in columns.items() if key in (dimension, name)]
-            found = [one for one in found if one.isin(own).all() and own.isin(one).all()]
+            found = [one for one in found if have_same_labels(one, own)]
             if found and not any(one.equals(own) for one in found):
                 return True
         return False
@@ -148,9 +155,9 @@ class Table:
         """Collect the levels, and the columns that do not lie along a dimension."""
         if dimension not in self._beside:
             found = {key: self._vector(key, dimension) for key in self.names}
-            if not isinstance(index := self.index, pd.RangeIndex):
+            if not isinstance(index := self.index, pd.RangeIndex) or index.name is not None:
                 found |= {name: index.get_level_values(k) for k, name in enumerate(index.names)}
-            self._beside[dimension] = {k: _as_objects(v) for k, v in found.items() if v is not None}
+            self._beside[dimension] = {k: as_objects(v) for k, v in found.items() if v is not None}
         return self._beside[dimension]
 
     def _vector(self, key: Any, dimension: Any) -> Any | None:
@@ -165,16 +172,9 @@ class Table:
         return None if is_xarray(column) and column.dims == (dimension,) else column
 
 
-def _as_objects(values: Any) -> pd.Index:
-    values = values.to_index() if is_xarray(values) else values
-    return pd.Index(
-        pd.Series(np.asarray(values)).astype(object).to_numpy(), object, tupleize_cols=False
-    )
-
-
 def _has_labels(index: pd.Index, labels: pd.Index) -> bool:
     """Tell whether an index has these labels, and is more than row numbers."""
-    return bool(_as_objects(index).isin(labels).all()) and set(index) != set(range(len(index)))
+    return bool(as_objects(index).isin(labels).all()) and not are_row_numbers(index)
 
 
 def _further_keys(data: Any) -> list[Any]:

@@ -37,7 +37,7 @@ def general_design(
         raise InputError(f"'y' has {rows} row(s); at least two are needed.")
     index = index_of(y)
     gaps = [block.names[k] for k in np.flatnonzero(np.isnan(block.values).any(axis=0))]
-    read = read_labels({"strata": strata}, y, rows, index)
+    read = read_labels({"strata": strata}, y, rows)
     gaps += [name for name, column in named_labels(read) if column.isna().any()]
     if gaps:
         raise InputError(

@@ -21,7 +21,7 @@ from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
 from ciperm._inputs.layouts import is_xarray
-from ciperm._inputs.matching import row_coordinate, warn_of_positions
+from ciperm._inputs.matching import RowLabels, have_one_name
 from ciperm._inputs.tables import Table, check_unique, column_names
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
@@ -166,21 +166,34 @@ class ModelData:
         is_sized = pd.api.types.is_list_like(labels) and hasattr(labels, "__len__")
         if self._is_used.all() or not is_sized or len(labels) != len(self._is_used):
             return labels
-        if is_xarray(labels) and self._frame:
-            return Table(self._whole_frame).adopt(labels, option).values[self._is_used]
         if is_xarray(labels):
-            own, index = row_coordinate(labels), self.model.data.row_labels
-            if own is None or index is None or set(own) == set(range(len(own))):  # no one's names
-                if own is not None and index is not None and not own[self._is_used].equals(index):
-                    warn_of_positions(f"the rows of {option!r}")
-                return labels.values[self._is_used]
-            labels = labels.to_series()
+            frame = self._whole_frame if self._frame else self._rows_before_dropping(labels)
+            if frame is not None:
+                return Table(frame).adopt(labels, option).values[self._is_used]
+            return labels[self._is_used]
         if isinstance(labels, (pd.Series, pd.DataFrame)) and self.model.data.row_labels is not None:
             index = self.model.data.row_labels
             if labels.index.is_unique and index.isin(labels.index).all():
                 return labels.loc[index]
         is_array = isinstance(labels, (pd.Series, pd.DataFrame, pd.Index, np.ndarray))
         return labels[self._is_used] if is_array else list(compress(labels, self._is_used))
+
+    def _rows_before_dropping(self, array: Any) -> pd.DataFrame | None:
+        """Return an empty frame with a label for each row, where one is needed to match an array.
+
+        statsmodels forgets the dropped rows' labels. They are the row numbers that are left over,
+        or else the array's labels that are.
+        """
+        index, own = self.model.data.row_labels, RowLabels.of(array).index
+        if index is None or own is None or own[self._is_used].equals(index):
+            return None
+        numbers = pd.RangeIndex(len(own))
+        for labels in (own, numbers) if have_one_name(own, index) else (numbers, own):
+            dropped = labels[~labels.to_flat_index().isin(index.to_flat_index())]
+            if len(index) + len(dropped) == len(own):
+                places = np.argsort(~self._is_used, kind="stable").argsort()
+                return pd.DataFrame(index=index.append(dropped)[places].set_names(index.names))
+        return None
 
 
 def _names(names: Any) -> list[str]:

@@ -127,7 +127,7 @@ def read_formula(
     raw = {alias: names[formula.variables[alias].name] for alias in used}
     check_fills(formula.responses + codes + formula.offsets, raw, formula)
     named = [(formula.variables[alias].name, values) for alias, values in raw.items()]
-    read = read_labels(options, data, table.rows, table.labels)
+    read = read_labels(options, data, table.rows)
     ranked = ranked_within(formula, constants)
     choices = frozenset(["Error()"] * bool(formula.error) + ["rank()"] * (ranked is not None))
     check_choices({entry, *read, *choices})
