@@ -37,7 +37,7 @@ PAIRS = {
         "ols",
         "y",
         DATA,
-        {"cov_type": "HC1"},
+        {"cov_type": "HC1", "scheme": "flip"},
     ),
     "clusters": (
         lambda: smf.ols("y ~ x + g", DATA).fit(**BY_ID),
@@ -176,6 +176,16 @@ def test_arrays(exog):
 def test_options_follow_the_rows_of_the_fit(labels):
     ours = from_statsmodels(smf.ols("y ~ x", GAPS).fit(cov_type="HC3"), cluster=labels, **QUICK)
     assert_frame_equal(ours.conf_int(), ciperm.ols("y ~ x", GAPS, cluster="id", **QUICK).conf_int())
+
+
+@pytest.mark.parametrize(
+    "given", [{"scheme": "permute"}, {"randomized": "flag"}, {"cov_type": "nonrobust"}]
+)
+def test_another_test_takes_the_place_of_the_flips_that_robust_errors_bring(given):
+    data = DATA.assign(flag=DATA.flag.astype(int))
+    ours = from_statsmodels(smf.ols("y ~ flag", data).fit(cov_type="HC3"), **given, **QUICK)
+    expected = ciperm.ols("y ~ flag", data, **{"cov_type": "HC3"} | given, **QUICK)
+    assert_frame_equal(ours.conf_int(), expected.conf_int())
 
 
 def test_a_subset_unused_levels_and_a_model():

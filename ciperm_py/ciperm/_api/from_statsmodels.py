@@ -13,6 +13,7 @@ def from_statsmodels(fit_or_model: Any, **options: Any) -> Results:
 
     Its rows, its coefficients' names and order, its weights, offset and exposure, and its robust or
     clustered errors carry over. What cannot, such as a penalty or two-way clusters, is refused.
+    Robust errors come with ``scheme="flip"``, which suits unequal spreads.
 
     Parameters
     ----------

@@ -42,6 +42,7 @@ _INSTEAD = {
     ),
 }
 _OF_THE_MODEL = ("formula", "data", "weights", "family", "offset", "exposure", "freq_weights")
+_OF_THE_TEST = ("cov_type", "scheme", "permutations", "randomized")
 
 
 def model_and_fit(given: Any) -> tuple[Any, Any]:
@@ -138,7 +139,9 @@ def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, A
         return {"cluster": groups}, [remark] * (not fit.cov_kwds.get("use_correction", True))
     if kind.upper() in ("HC0", "HC1", "HC2", "HC3"):
         if entry in ("ols", "wls"):
-            return {"cov_type": kind.upper()}, []
+            # Robust errors say that spreads may differ, and only flips keep each row's own.
+            flips = entry == "ols" and all(given.get(name) is None for name in _OF_THE_TEST)
+            return {"cov_type": kind.upper()} | ({"scheme": "flip"} if flips else {}), []
         return {}, [f"The fit's {kind} errors give way to HC3, which a GLM always has here."]
     if kind == "nonrobust":
         remark = (
