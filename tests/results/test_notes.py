@@ -59,3 +59,12 @@ def test_many_second_crossings_get_a_note(rows):
     fit = ciperm.ols("y ~ x + z", data, cov_type="HC3", terms="x", rng=0, n_permutations=999)
     share = fit._outcome.parts[0].inference.flaws.astype(bool).mean()
     assert ("more than once" in " ".join(notes(fit.summary()).split())) == (share >= 0.05)
+
+
+@pytest.mark.parametrize("method", ["corners", "max-t", "sidak", "projection", "bonferroni"])
+def test_the_joint_level_is_as_sure_as_its_guarantee(method):
+    fit = ciperm.ols("y + z ~ x", {"x": X, "y": X + NOISE, "z": X - NOISE}, rng=1)
+    joint = fit.joint(method=method)
+    is_approximate = set(joint.summary_frame().guarantee) == {"approximate"}
+    assert ("it is about 95%" in " ".join(notes(joint.summary()).split())) == is_approximate
+    assert "it is about 95%" in " ".join(notes(fit.summary()).split())

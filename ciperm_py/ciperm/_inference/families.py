@@ -125,7 +125,7 @@ class Corners(Family[Inference]):
     """The paper's method: the share of arrangements beyond the box's worst corner."""
 
     name = "corners"
-    note = "The joint level is that of the worst corner of the box of intervals."
+    note = "The joint level is approximate: it is that of the worst corner of the box."
     guarantee = "approximate"  # its proof is conditional
 
     @cached_property

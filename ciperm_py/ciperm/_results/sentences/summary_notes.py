@@ -145,9 +145,10 @@ def on_joint_level(joint: JointIntervals) -> str:
     level = f"{100 * (1 - family.multiple[1]):.1f}%"
     if family.gap:
         level = f"at least {level} (gap {family.gap:.2g})"
+    about = "about " * ("approximate" in joint.labels)
     return (
         f"The {family.count:,} unadjusted intervals have a joint level of {level}. For "
-        f"the joint ones it is {percent(1 - family.alpha)}, with each at alpha = "
+        f"the joint ones it is {about}{percent(1 - family.alpha)}, with each at alpha = "
         f"{family.adjusted:.3g}."
     )
 
