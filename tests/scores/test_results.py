@@ -1,5 +1,6 @@
 """What the results of quantreg and rlm answer, say and refuse."""
 
+import math
 import pickle
 
 import numpy as np
@@ -180,3 +181,10 @@ def test_unequal_densities_are_doubted_though_the_spreads_are_equal():
     y = np.where(g, np.log(1 / 0.9) - errors, errors - np.log(10))
     with pytest.warns(CipermWarning, match="unequal spreads or shapes"):
         ciperm.quantreg("y ~ g", {"y": y, "g": g}, 0.9, terms="g", **QUICK).pvalues  # noqa: B018
+
+
+def test_all_arrangements_of_a_quantile_are_draws_however_many_its_sign_flips():
+    asked, drawn = (
+        ciperm.quantreg("y ~ 1", DATA, n_permutations=count, rng=0) for count in (math.inf, 99_999)
+    )
+    assert_allclose(asked.pvalues, drawn.pvalues)

@@ -270,12 +270,12 @@ def quantreg(
     g -0.7  9.9
     """
     from ciperm._inputs.formula.build import formula_design
-    from ciperm._models.scores.quantiles import Quantiles
+    from ciperm._models.scores.quantiles import Quantiles, WithDraws
 
     checked, quantiles = check_options("quantreg", {**options, "terms": terms}), check_quantiles(q)
     design = formula_design(formula, data, options.get("strata"), checked.missing, entry="quantreg")
     is_list = np.ndim(q) > 0
-    arranging = Arranging(for_quantiles(design, quantiles, is_list), checked)
+    arranging = WithDraws(for_quantiles(design, quantiles, is_list), checked)
     if is_list:
         return Quantiles(arranging, quantiles, design.responses[0]).results()
     return Quantiles(arranging, quantiles * len(design.responses), None).results()

@@ -9,7 +9,6 @@ from ciperm._arrangements.choose import (
     flip_source,
     permutation_source,
     signed_source,
-    uniform_source,
 )
 from ciperm._arrangements.source import Source
 from ciperm._hypotheses.terms import chosen_terms
@@ -64,20 +63,16 @@ class Arranging:
     @cached_property
     def flips(self) -> Source:
         """The reference set of the means."""
-        return flip_source(self.arranged, self._options_of_means)
+        return flip_source(self.arranged, self.options_of_means)
 
     @cached_property
     def signed_permutations(self) -> Source:
         """The reference set of the means that borrow the other rows' residuals."""
-        return signed_source(self.arranged, self._options_of_means)
-
-    @cached_property
-    def score_draws(self) -> Source:
-        """The reference set of a quantile's own height."""
-        return uniform_source(self.arranged, self._options_of_means)
+        return signed_source(self.arranged, self.options_of_means)
 
     @property
-    def _options_of_means(self) -> Options:
+    def options_of_means(self) -> Options:
+        """Given permutations set the number of the other arrangements too."""
         if self.options.permutations is None:
             return self.options
         return replace(self.options, n_permutations=self.permutations.size)

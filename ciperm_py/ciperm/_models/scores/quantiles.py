@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
+from ciperm._arrangements.choose import uniform_source
+from ciperm._arrangements.source import Source
 from ciperm._errors import listing
 from ciperm._inference.checks.evidence import Assumes, Evidence
 from ciperm._inference.checks.quantiles import doubts_about_quantiles
 from ciperm._limits.linear.fit import Fit
 from ciperm._limits.scores.quantile import Quantile
+from ciperm._models.arranging.residuals import Arranging
 from ciperm._models.arranging.schemes import Permuted
 from ciperm._models.linear.least_squares import Group
 from ciperm._models.scores.model import Minimum, ScoreModel, Way
@@ -25,6 +29,15 @@ _DRAWN = Guarantee(
     "the scores are compared with fresh ones, drawn as they would be around the true quantile. The "
     "level is approximate, and needs independent rows.",
 )
+
+
+class WithDraws(Arranging):
+    """Fresh scores take the place of sign flips."""
+
+    @cached_property
+    def flips(self) -> Source:
+        """The reference set of a quantile's own height."""
+        return uniform_source(self.arranged, self.options_of_means)
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,7 @@ class Quantiles(ScoreModel):
     def ways(self, fit: Fit, groups: list[Group]) -> list[Way]:
         ways = [self.permuted(fit, *group) for group in groups if isinstance(group[0], Permuted)]
         if len(levels := np.flatnonzero(fit.is_level)):
-            ways.append(Way(levels, self.arranging.score_draws, "drawn", fit.basis, _DRAWN))
+            ways.append(Way(levels, self.arranging.flips, "drawn", fit.basis, _DRAWN))
         return ways
 
     def completed(self, outcome: Outcome, evidence: Evidence, weights: Floats) -> Outcome:
