@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -15,14 +14,15 @@ from statsmodels.base.model import Results
 from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from ciperm._errors import CipermError, InputError, listing, warn
+from ciperm._errors import CipermError, listing, warn
 from ciperm._inputs.columns import kind_of
+from ciperm._inputs.fitted.unchanged import are_equal, left_side_agrees, refuse_if_changed
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
 from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import RowLabels, have_one_name
-from ciperm._inputs.tables import Table, check_unique, column_names
+from ciperm._inputs.tables import Table, check_unique
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
 
@@ -77,7 +77,7 @@ class ModelData:
         data = self._labelled(table)
         for name in ("strata", "cluster", "time") if written is not None else ():
             if isinstance(given.get(name), str) and given[name] not in table:
-                _refuse_if_changed(self.model, name, given[name])
+                refuse_if_changed(self.model, name, given[name])
             elif columns_named(given.get(name), data) and self._frame_gives_response is None:
                 warn(
                     f"{name}= is read from the fit's frame, but the response cannot be computed "
@@ -107,7 +107,7 @@ class ModelData:
 
     @cached_property
     def _frame_gives_response(self) -> bool | None:
-        return _left_side_agrees(self.model, self._whole_frame, self._is_used)
+        return left_side_agrees(self.model, self._whole_frame, self._is_used)
 
     @cached_property
     def _frame(self) -> dict[str, Any]:
@@ -120,7 +120,7 @@ class ModelData:
             return {}
         names = _names(data.ynames) + _names(data.xnames)
         for name, values in zip(names, np.column_stack([data.endog, data.exog]).T, strict=False):
-            if name in frame and not _are_equal(frame[name], values):
+            if name in frame and not are_equal(frame[name], values):
                 return {}
         if self._frame_gives_response is False:
             return {}
@@ -209,55 +209,14 @@ def _with_factors(table: dict[str, Any]) -> dict[str, Any]:
     return {name: pd.Categorical(v) if is_text[name] else v for name, v in table.items()}
 
 
-def _are_equal(column: Any, values: Any) -> bool:
-    ours, theirs = np.asarray(column), np.asarray(values)
-    if ours.shape != theirs.shape or pd.isna(ours).any():
-        return False
-    if ours.dtype.kind in "biuf" and theirs.dtype.kind in "biuf":
-        return bool(np.allclose(ours, theirs, rtol=1e-14, atol=0))
-    return bool((ours.astype(object) == theirs.astype(object)).all())
-
-
 def _column_for(values: Any, option: str, table: dict[str, Any], taken: list[str]) -> str:
     """Name the column that holds an option's values, so that predictions can read it too."""
-    name = next((name for name, column in table.items() if _are_equal(column, values)), option)
-    if name not in table or not _are_equal(table[name], values):
+    name = next((name for name, column in table.items() if are_equal(column, values)), option)
+    if name not in table or not are_equal(table[name], values):
         while name in table or name in taken:
             name += "_"
         table[name] = np.asarray(values)
     return name
-
-
-def _refuse_if_changed(model: Any, option: str, column: str) -> None:
-    if column in (column_names(getattr(model.data, "frame", None)) or ()):
-        raise InputError(
-            f"{option}={column!r} cannot be read, as the data no longer give the rows of the fit. "
-            "Fit the model again on the data as they are now."
-        )
-
-
-def _left_side_agrees(model: Any, frame: pd.DataFrame, is_used: Bools) -> bool | None:
-    """Compute a response such as log(y) again, and tell whether it ranks the rows as the fit's.
-
-    The numbers may differ, as libraries round and standardise in their own ways. Return None if the
-    response cannot be computed.
-    """
-    left, theirs = str(model.formula).partition("~")[0], model.data.endog.reshape(is_used.sum(), -1)
-    verdicts = []
-    # Code such as a group's mean has seen the dropped rows too, but these may be unfit to be read.
-    for rows in (is_used, np.ones_like(is_used))[: 1 + (not is_used.all())]:
-        with warnings.catch_warnings(action="ignore"), suppress(CipermError):
-            reading = read_formula(f"{left} ~ 1", frame[rows], {}, "drop", "glm", of_events=True)
-            ours = reading.design.y[is_used[rows][reading.keep]]
-            verdicts.append(len(ours) == len(theirs) and _rank_alike(ours, theirs))
-    return any(verdicts) if verdicts else None
-
-
-def _rank_alike(ours: Floats, theirs: Floats) -> bool:
-    if ours.shape != theirs.shape:  # statsmodels has a column for each of two labels
-        return any(_rank_alike(ours[:, :1], column[:, None]) for column in theirs.T)
-    steps = np.diff(np.take_along_axis(ours, np.lexsort((ours, theirs), axis=0), 0), axis=0)
-    return bool((steps >= -1e-5 * np.ptp(ours, axis=0)).all())
 
 
 def _can_be_read(formula: ForeignFormula, data: Any) -> bool:
