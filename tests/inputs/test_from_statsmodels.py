@@ -353,3 +353,9 @@ def test_predictions_say_what_they_need():
     assert_allclose(ours.predict(new.assign(offset=0)), fit.predict(new), rtol=1e-6)
     line = sm.OLS(DATA.y, DATA.x).fit()
     assert_allclose(from_statsmodels(line, **QUICK).predict(new.x), line.predict(new.x))
+
+
+def test_other_robust_errors_keep_the_flips():
+    ours = from_statsmodels(smf.ols("y ~ x", DATA).fit(cov_type="HC1"), cov_type="HC3", **QUICK)
+    expected = ciperm.ols("y ~ x", DATA, cov_type="HC3", scheme="flip", **QUICK)
+    assert_frame_equal(ours.conf_int(), expected.conf_int())

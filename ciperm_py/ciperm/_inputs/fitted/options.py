@@ -42,7 +42,7 @@ _INSTEAD = {
     ),
 }
 _OF_THE_MODEL = ("formula", "data", "weights", "family", "offset", "exposure", "freq_weights")
-_OF_THE_TEST = ("cov_type", "scheme", "permutations", "randomized")
+_OF_THE_TEST = ("scheme", "permutations", "randomized")
 
 
 def model_and_fit(given: Any) -> tuple[Any, Any]:
@@ -141,6 +141,7 @@ def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, A
         if entry in ("ols", "wls"):
             # Robust errors say that spreads may differ, and only flips keep each row's own.
             flips = entry == "ols" and all(given.get(name) is None for name in _OF_THE_TEST)
+            flips &= str(given.get("cov_type", kind)).upper().startswith("HC")
             return {"cov_type": kind.upper()} | ({"scheme": "flip"} if flips else {}), []
         return {}, [f"The fit's {kind} errors give way to HC3, which a GLM always has here."]
     if kind == "nonrobust":
