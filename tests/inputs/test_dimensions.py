@@ -359,3 +359,26 @@ def test_a_fit_of_arrays_with_gaps_matches_labels_as_a_whole_frame_does(index, i
     fit = sm.OLS(people.y, sm.add_constant(people.age), missing="drop").fit()
     given = xr.DataArray(people.b.values, {"id": list(ids)})[order], people.b
     assert_allclose(*(ciperm.from_statsmodels(fit, strata=s, **QUICK).params for s in given))
+
+
+def test_row_numbers_of_stacked_samples_may_be_new_ones():
+    first, second = PEOPLE[1::2], PEOPLE[::2]
+    blocks = pd.concat([first.b, second.b], ignore_index=True)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        found = ciperm.two_sample(
+            first.y.to_xarray(), second.y.to_xarray(), strata=blocks.to_xarray(), **QUICK
+        )
+    expected = ciperm.two_sample(first.y, second.y, strata=blocks.values, **QUICK)
+    assert_array_equal(found.conf_int(), expected.conf_int())
+
+
+@pytest.mark.filterwarnings("error")
+def test_coordinates_that_are_no_ids_do_no_harm():
+    ragged = pd.Series([np.arange(k) for k in range(12)]).to_numpy()
+    days = pd.date_range("2020-01-01", periods=12, tz="Europe/Oslo", name="day")
+    x = pd.Series(99 * B[:, 0, 0], days).to_xarray().assign_coords(spikes=("day", ragged))
+    first, second = (x.assign_coords(turn=("day", np.roll(range(12), k))) for k in (0, 3))
+    for order in (slice(None), slice(None, None, -1)):
+        assert_allclose(ciperm.paired(first, (second + 9 + A[:, 0, 0])[order]).pvalues, 2 / 2**12)
+    found = ciperm.two_sample(x[:6], x[6:], strata=np.arange(12) % 2)
+    assert_allclose(found.params, x.values[6:].mean() - x.values[:6].mean())

@@ -28,6 +28,7 @@ class RowLabels:
     index: pd.Index | None = None  # pandas' index, or xarray's coordinate of the first dimension
     of_frame: bool = False  # it is pandas'
     named: Mapping[Hashable, Any] = field(default_factory=dict)  # all levels and coordinates
+    is_stacked: bool = False  # of two samples
 
     @classmethod
     def of(cls, data: Any) -> RowLabels:
@@ -53,7 +54,7 @@ class RowLabels:
         if self.index is None or other.index is None:
             return RowLabels(named=named)
         index = self.index.append(_in_level_order(other.index, self.index))
-        return RowLabels(index, self.of_frame and other.of_frame, named)
+        return RowLabels(index, self.of_frame and other.of_frame, named, is_stacked=True)
 
     def place(self, values: Any, name: str, advice: str = _MERGE) -> Any:
         """Put labelled rows in this order. Without labels, rows match by position."""
@@ -64,8 +65,7 @@ class RowLabels:
             if own.of_frame and self.of_frame:
                 return _like_frame(values, self.index, name, advice)
             if not isinstance(order := self._order_of(own, name), slice):
-                values = values.iloc[order] if own.of_frame else _rows_of(values, order)
-                own = RowLabels.of(values)
+                return values.iloc[order] if own.of_frame else _rows_of(values, order)
         if self._contradicts(own):
             warn_of_positions(f"the rows of {name!r}")
         return values
@@ -77,6 +77,8 @@ class RowLabels:
         # A frame's row numbers, which it keeps when it is sorted, need be no subject's name.
         is_numbered = (self.of_frame or other.of_frame) and are_row_numbers(index)
         is_numbered &= not have_one_name(index, coordinate)
+        if self.is_stacked and (index.name == "index" or not have_one_name(index, coordinate)):
+            is_numbered = are_row_numbers(index)  # the stack may have been numbered anew
         if is_numbered and index.is_monotonic_increasing and not are_row_numbers(coordinate):
             return slice(None)
         return _order(own, labels, f"the rows of {name!r}", is_numbered)
@@ -85,8 +87,18 @@ class RowLabels:
         """Tell whether both have ids of one name, beside their indexes, in different orders."""
         indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
         names = (self.named.keys() & other.named.keys()) - (indexes[0] & indexes[1])
-        pairs = ((as_objects(self.named[n]), as_objects(other.named[n])) for n in names)
-        return any(a.is_unique and have_same_labels(a, b) and not a.equals(b) for a, b in pairs)
+        for name in names:
+            first, second = as_objects(self.named[name]), as_objects(other.named[name])
+            are_ids = all(map(pd.api.types.is_hashable, [*first, *second])) and first.is_unique
+            if are_ids and have_same_labels(first, second) and not first.equals(second):
+                return not self._has_ids_of(other)
+        return False
+
+    def _has_ids_of(self, other: RowLabels) -> bool:
+        """Tell whether the indexes agree, and are more than row numbers."""
+        if self.index is None or other.index is None:
+            return False
+        return self.index.equals(other.index) and not are_row_numbers(self.index)
 
 
 def index_of(values: Any) -> pd.Index | None:
@@ -118,8 +130,9 @@ def have_same_labels(first: pd.Index, second: pd.Index) -> bool:
 
 def as_objects(values: Any) -> pd.Index:
     """Turn a column or a coordinate into labels that can be compared with any others."""
-    is_time = is_xarray(values) and values.dtype.kind == "M"  # NumPy would lose its time zone
-    values = np.asarray(values.to_index() if is_time else values)
+    if (is_xarray(values) or is_xarray(values, "Variable")) and values.dtype.kind == "M":
+        values = values.to_index()  # NumPy would lose its time zone
+    values = np.asarray(values)
     return pd.Index(pd.Series(values).astype(object).to_numpy(), object, tupleize_cols=False)
 
 
