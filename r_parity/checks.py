@@ -1,5 +1,6 @@
 """What counts as parity, and the right answer where R has none."""
 
+import functools
 import re
 from dataclasses import replace
 
@@ -47,6 +48,7 @@ def through_formula(case):
     return RArray(ends.loc[adjusted.index].T, attributes, Origin(limits, alpha))
 
 
+@functools.cache
 def drawn(seed, n, size):
     r.set_seed(seed)
     return np.array([r.sample(n) - 1 for _ in range(size)])

@@ -23,10 +23,22 @@ def all_signs(n):
     return np.array(list(itertools.product([1.0, -1.0], repeat=n)))
 
 
+def _remembered(function):
+    """Keep the last few results for a matrix, as a grid of theta asks for the same ones."""
+    cached = functools.lru_cache(4)(
+        lambda data, shape: function(np.frombuffer(data).reshape(shape))
+    )
+    return lambda x: cached(np.asarray(x, float).tobytes(), np.shape(x))
+
+
+_pinv, _svd = _remembered(np.linalg.pinv), _remembered(np.linalg.svd)
+_solution = _remembered(lambda x: np.linalg.inv(x.T @ x) @ x.T)
+
+
 def t_statistics(rows, x, j, cov_type):
     """Regress each row on x, and return the t statistic of column j."""
     n, p = x.shape
-    solve = np.linalg.inv(x.T @ x) @ x.T
+    solve = _solution(x)
     hat = x @ solve
     residuals = rows @ (np.eye(n) - hat)
     weights = {  # of the squared residuals in the coefficient's variance
@@ -58,8 +70,8 @@ def pvalue_of(extreme, alternative):
 def linear_statistics(theta, y, x, j, orders=None, signs=None, cov_type="nonrobust"):
     """Test coefficient j = theta, by arranging the residuals of the model without column j."""
     others, shifted = np.delete(x, j, axis=1), y - theta * x[:, j]
-    residuals = shifted - others @ np.linalg.lstsq(others, shifted, rcond=None)[0]
-    arranged = residuals * signs if orders is None else residuals[orders]
+    residuals = shifted - others @ (_pinv(others) @ shifted)
+    arranged = residuals * signs if orders is None else residuals.take(orders)
     return t_statistics(arranged, x, j, cov_type), t_statistics(residuals[None], x, j, cov_type)[0]
 
 
@@ -125,12 +137,12 @@ def corner_count(lower, upper, rank):
 def covariances(rows, x, cov_type="nonrobust", clusters=None):
     """Regress each row on x. Return the coefficients and their covariance matrices."""
     n, p = x.shape
-    solve = np.linalg.pinv(x)
+    solve = _pinv(x)
     coefficients = rows @ solve.T
     residuals = rows - coefficients @ x.T
     if clusters is not None:
         members = np.unique(clusters)[:, None] == clusters
-        scores = np.einsum("gn,pn,mn->mgp", members, solve, residuals, optimize=True)
+        scores = np.tensordot(residuals, members[:, None] * solve, (1, 2))
         factor = len(members) / (len(members) - 1) * (n - 1) / (n - p)
         return coefficients, factor * scores.swapaxes(1, 2) @ scores
     squares, free = residuals**2, 1 - np.diag(x @ solve)
@@ -143,13 +155,13 @@ def covariances(rows, x, cov_type="nonrobust", clusters=None):
 
 def restricted_residuals(y, x, matrix, values):
     """Return the residuals of least squares under matrix @ beta = values."""
-    free = np.linalg.svd(matrix)[2][len(matrix) :].T
-    shifted, others = y - x @ np.linalg.pinv(matrix) @ values, x @ free
-    return shifted - others @ np.linalg.lstsq(others, shifted, rcond=None)[0]
+    free = _svd(matrix)[2][len(matrix) :].T
+    shifted, others = y - x @ _pinv(matrix) @ values, x @ free
+    return shifted - others @ (_pinv(others) @ shifted)
 
 
 def _arranged(residuals, orders=None, signs=None):
-    return np.vstack([residuals, residuals * signs if orders is None else residuals[orders]])
+    return np.vstack([residuals, residuals * signs if orders is None else residuals.take(orders)])
 
 
 def contrast_statistics(theta, y, x, weights, orders=None, signs=None, **errors):

@@ -102,7 +102,8 @@ def test_enumerated_factorial(draw, alternative):
 @pytest.mark.parametrize("cov_type", ["nonrobust", "HC3"])
 def test_intercept(draw, alternative, cov_type):
     y, x = draw(12), draw(12)
-    res = ciperm.ols("y ~ x", {"y": y, "x": x}, alternative=alternative, cov_type=cov_type, rng=0)
+    options = {"alternative": alternative, "cov_type": cov_type, "terms": "Intercept"}
+    res = ciperm.ols("y ~ x", {"y": y, "x": x}, **options)
     test = {"signs": all_signs(12), "cov_type": cov_type, "tiny": cov_type == "HC3"}
     check(res, 0, y, with_constant(x), 0, alternative, **test)
 

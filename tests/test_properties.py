@@ -143,9 +143,9 @@ def test_random_permutations_approach_the_exact_answer():
 @pytest.mark.parametrize("name", ["two samples", "one regressor", "strata", "pairs"])
 def test_size_is_exact_at_99_permutations(name):
     runs, rng = 600, np.random.default_rng(0)
+    options = {"rng": rng, "n_permutations": 99} | ({"terms": "x"} if "regressor" in name else {})
     pvalues = [
-        DESIGNS[name](rng.exponential(size=N), rng=rng, n_permutations=99).pvalues.iloc[-1]
-        for _ in range(runs)
+        DESIGNS[name](rng.exponential(size=N), **options).pvalues.iloc[-1] for _ in range(runs)
     ]
     for alpha in (0.05, 0.5):
         error = math.sqrt(alpha * (1 - alpha) / runs)

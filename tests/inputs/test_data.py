@@ -1,6 +1,7 @@
 """Data as people bring it, at every entry point that it can reach."""
 
 import datetime
+import functools
 import io
 from decimal import Decimal
 
@@ -71,10 +72,15 @@ def ends(result):
     return result if isinstance(result, np.ndarray) else result.conf_int().to_numpy()
 
 
+@functools.cache
+def plain_ends(entry):
+    return ends(entry(Y))
+
+
 @each_entry
 @pytest.mark.parametrize("kind", COMPLETE | NULLABLE)
 def test_any_numeric_type_is_as_float64(entry, kind):
-    assert_array_equal(ends(entry((COMPLETE | NULLABLE)[kind](Y))), ends(entry(Y)))
+    assert_array_equal(ends(entry((COMPLETE | NULLABLE)[kind](Y))), plain_ends(entry))
 
 
 @each_entry

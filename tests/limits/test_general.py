@@ -32,10 +32,10 @@ def slope(r, axis=-1):
 
 
 def rank_sum(r, axis=-1):
-    return contrast(np.mean)(stats.rankdata(r, axis=axis))
+    return difference(stats.rankdata(r, axis=axis))
 
 
-difference = contrast(np.mean)
+difference = contrast(lambda r, axis: np.add.reduce(r, axis) / r.shape[axis])  # a quicker mean
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)

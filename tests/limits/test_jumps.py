@@ -17,7 +17,10 @@ ORDERS = np.random.default_rng(0).permuted(np.tile(np.arange(20), (399, 1)), axi
 
 def ranks(y, group=GROUP, fold=np.asarray, **options):
     def rank_sum(r, axis):
-        return fold((stats.rankdata(r, axis=axis) - 10.5) @ group)
+        # A mid-rank less their mean is half of the values below, less half of those above.
+        own = r[..., group == 1, None]
+        net = (own > r[..., None, :]).sum((-2, -1)) - (own < r[..., None, :]).sum((-2, -1))
+        return fold(net / 2)
 
     return ciperm.invert(y, lambda theta: theta * group, rank_sum, vectorized=True, **options)
 

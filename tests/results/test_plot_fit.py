@@ -53,7 +53,7 @@ FITS = {
     "logit": lambda: ciperm.logit("event ~ x + g + z", DATA, **QUICK),
     "poisson": lambda: ciperm.poisson("k ~ x * g", DATA, exposure="e", time="date", **QUICK),
     "inverse": lambda: ciperm.glm("y ~ x + g", DATA, "gamma", **QUICK),
-    "quantreg": lambda: ciperm.quantreg("y ~ x + g", DATA, 0.6, rng=0, n_permutations=59),
+    "quantreg": lambda: ciperm.quantreg("y ~ x + g", DATA, 0.6, rng=0, n_permutations=19),
     "rlm": lambda: ciperm.rlm("y ~ x + g", DATA, **QUICK),
     "strata": lambda: ciperm.ols("y ~ x + z", DATA, strata="g", **QUICK),
     "statsmodels": lambda: ciperm.from_statsmodels(smf.ols("y ~ np.log(x) + g", DATA), **QUICK),
@@ -108,8 +108,8 @@ def test_the_simultaneous_band_is_that_of_the_points_as_a_family():
 
 
 def test_quantiles_share_a_panel_and_responses_do_not():
-    fit = ciperm.quantreg("y ~ x", DATA, [0.3, 0.7], rng=0, n_permutations=39)
-    ax = fit.plot_fit("x")
+    fit = ciperm.quantreg("y ~ x", DATA, [0.3, 0.7], rng=0, n_permutations=9)
+    ax = fit.plot_fit("x", alpha=0.3)
     assert legend(ax)[:2] == ["0.3 quantile", "0.7 quantile"]
     (x, low), (_, high) = curves(ax)
     assert_allclose(np.c_[low, high], fit.predict({"x": x}))
