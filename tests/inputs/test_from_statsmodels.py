@@ -359,3 +359,22 @@ def test_other_robust_errors_keep_the_flips():
     ours = from_statsmodels(smf.ols("y ~ x", DATA).fit(cov_type="HC1"), cov_type="HC3", **QUICK)
     expected = ciperm.ols("y ~ x", DATA, cov_type="HC3", scheme="flip", **QUICK)
     assert_frame_equal(ours.conf_int(), expected.conf_int())
+
+
+@pytest.mark.parametrize("name", ["scheme", "cov_type", "cluster", "time"])
+@pytest.mark.parametrize(
+    "errors", [{"cov_type": "HC1"}, {"cov_type": "cluster", "cov_kwds": {"groups": DATA.id}}]
+)
+def test_none_replaces_nothing(errors, name):
+    fit = smf.ols("y ~ x", DATA).fit(**errors)
+    found, expected = (from_statsmodels(fit, **given, **QUICK) for given in ({name: None}, {}))
+    assert_frame_equal(found.summary_frame(), expected.summary_frame())
+
+
+@pytest.mark.parametrize("cov_type", ["nonrobust", "HC3"])
+def test_cov_type_does_not_replace_clusters(cov_type):
+    fit = smf.ols("y ~ x", DATA).fit(cov_type="cluster", cov_kwds={"groups": DATA.id})
+    with pytest.raises(ciperm.CipermError, match=r"clustered errors.*fit\.model"):
+        from_statsmodels(fit, cov_type=cov_type)
+    advised = from_statsmodels(fit.model, cov_type=cov_type, **QUICK)
+    assert_allclose(advised.bse, fit.model.fit(cov_type=cov_type).bse)

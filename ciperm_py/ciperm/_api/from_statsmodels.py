@@ -21,8 +21,9 @@ def from_statsmodels(fit_or_model: Any, **options: Any) -> Results:
         Of OLS, WLS, GLM, Logit, Probit, Poisson, QuantReg or RLM, from a formula or from arrays.
     **options
         Those of the entry point for that model, such as `rng`, `terms` or `scheme`. `cluster`,
-        `time`, `cov_type` and `q` take the place of the fit's own. If the model has a formula,
-        `strata`, `cluster` and `time` may name columns of its data.
+        `time`, `cov_type` and `q` take the place of the fit's own, unless they are None; but
+        `cov_type` is refused for a fit with clusters. If the model has a formula, `strata`,
+        `cluster` and `time` may name columns of its data.
 
     Returns
     -------
@@ -39,9 +40,10 @@ def from_statsmodels(fit_or_model: Any, **options: Any) -> Results:
     [0.833, 1.146]
     """
     from ciperm._inputs.fitted.data import ModelData  # statsmodels' models are slow to import
-    from ciperm._inputs.fitted.options import call_of, model_and_fit
+    from ciperm._inputs.fitted.options import call_of, chosen, model_and_fit
 
     model, fit = model_and_fit(fit_or_model)
+    options = chosen(options)
     entry, carried, remarks = call_of(model, fit, options)
     formula, data, options = ModelData(model).as_call(carried, options, remarks)
     results: Results = getattr(regressions, entry)(formula, data, **options)

@@ -70,6 +70,12 @@ def model_and_fit(given: Any) -> tuple[Any, Any]:
     return model, fit
 
 
+def chosen(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out each None that would otherwise take the place of something that carries over."""
+    replacing = ("cluster", "time", "cov_type", "q", *_OF_THE_TEST)
+    return {k: v for k, v in options.items() if v is not None or k not in replacing}
+
+
 def call_of(
     model: Any, fit: Any, given: Mapping[str, Any]
 ) -> tuple[str, dict[str, Any], list[str]]:
@@ -125,10 +131,14 @@ def _check_huber(model: Any, fit: Any) -> None:
 def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Carry over the fit's kind of standard error, unless an option takes its place."""
     kind = getattr(fit, "cov_type", None) or "nonrobust"
-    has_units = given.get("cluster") is not None or given.get("time") is not None
-    if has_units or (kind.lower() == "cluster" and "cluster" in given):
+    if "cluster" in given or "time" in given:
         return {}, []
     if kind.lower() == "cluster":
+        if "cov_type" in given:
+            raise InputError(
+                "The fit has clustered errors, and cov_type= would treat its rows as independent. "
+                "Leave cov_type= out. If the rows are independent, pass fit.model."
+            )
         groups = np.asarray(fit.cov_kwds["groups"]).squeeze()
         if groups.ndim > 1:
             raise InputError(
@@ -140,7 +150,7 @@ def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, A
     if kind.upper() in ("HC0", "HC1", "HC2", "HC3"):
         if entry in ("ols", "wls"):
             # Robust errors say that spreads may differ, and only flips keep each row's own.
-            flips = entry == "ols" and all(given.get(name) is None for name in _OF_THE_TEST)
+            flips = entry == "ols" and not any(name in given for name in _OF_THE_TEST)
             flips &= str(given.get("cov_type", kind)).upper().startswith("HC")
             return {"cov_type": kind.upper()} | ({"scheme": "flip"} if flips else {}), []
         return {}, [f"The fit's {kind} errors give way to HC3, which a GLM always has here."]
