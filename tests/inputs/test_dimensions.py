@@ -236,7 +236,7 @@ def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
     a = labelled(A)  # noqa: F841
     people = pd.DataFrame({"participant": SUBJECTS, "age": AGE})
     ciperm.ols("a ~ age", people, **QUICK)
-    with pytest.warns(CipermWarning, match="matched by position"):
+    with pytest.warns(CipermWarning, match="not matched by their labels"):
         ciperm.ols("a ~ age", people[::-1].reset_index(drop=True), **QUICK)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.ols("a ~ age", people.assign(subject=range(100, 112)), **QUICK)
@@ -244,7 +244,7 @@ def test_their_labels_under_another_name_give_a_warning_if_the_order_differs():
 
 def test_old_row_numbers_are_no_labels():
     people = PEOPLE.sort_values("age").reset_index()
-    with pytest.warns(CipermWarning, match="matched by position"):
+    with pytest.warns(CipermWarning, match="not matched by their labels"):
         ours = ciperm.ols("y ~ age", people, strata=people.b.to_xarray(), **QUICK)
     assert_allclose(ours.params, ciperm.ols("y ~ age", people, strata="b", **QUICK).params)
 
@@ -259,7 +259,7 @@ def test_further_coordinates_in_another_order_give_a_warning():
     z = xr.DataArray(AGE, {"subject": ("row", SUBJECTS)}, "row")
     for a in (z, z.assign_coords(b=("row", PEOPLE.b)).set_index(row=["subject", "b"])):  # noqa: B007
         ciperm.ols("y ~ a", PEOPLE, **QUICK)
-        with pytest.warns(CipermWarning, match="matched by position"):
+        with pytest.warns(CipermWarning, match="not matched by their labels"):
             ciperm.ols("y ~ a", PEOPLE[::-1], **QUICK)
 
 
@@ -338,7 +338,7 @@ def test_ids_beside_the_index_give_a_warning_if_their_order_differs():
         lambda order: ciperm.ols("y ~ b", {"y": y, "b": b[order]}, **QUICK),
     ):
         call(slice(None))
-        with pytest.warns(CipermWarning, match="matched by position"):
+        with pytest.warns(CipermWarning, match="not matched by their labels"):
             call(slice(None, None, -1))
 
 
@@ -361,15 +361,40 @@ def test_a_fit_of_arrays_with_gaps_matches_labels_as_a_whole_frame_does(index, i
     assert_allclose(*(ciperm.from_statsmodels(fit, strata=s, **QUICK).params for s in given))
 
 
-def test_row_numbers_of_stacked_samples_may_be_new_ones():
-    first, second = PEOPLE[1::2], PEOPLE[::2]
-    blocks = pd.concat([first.b, second.b], ignore_index=True)
-    with pytest.warns(CipermWarning, match="matched by position"):
-        found = ciperm.two_sample(
-            first.y.to_xarray(), second.y.to_xarray(), strata=blocks.to_xarray(), **QUICK
-        )
-    expected = ciperm.two_sample(first.y, second.y, strata=blocks.values, **QUICK)
-    assert_array_equal(found.conf_int(), expected.conf_int())
+@pytest.mark.parametrize("option", ["strata", "cluster"])
+@pytest.mark.parametrize("wrap", [pd.Series, pd.Series.to_xarray, xr.DataArray])
+def test_row_numbers_of_stacked_samples_may_be_new_ones(wrap, option):
+    people = PEOPLE.assign(b=np.arange(12) // 3)
+    first, second = people[1::2], people[::2]
+
+    def estimate(labels, y=(first.y, second.y)):
+        res = ciperm.two_sample(*map(wrap, y), **{option: labels}, **QUICK)
+        return res.summary_frame(0.5)
+
+    expected = estimate(np.r_[first.b, second.b])
+    assert estimate((wrap(first.b), wrap(second.b))).equals(expected)
+    assert estimate(wrap(pd.concat([first.b, second.b]))).equals(expected)
+    renumbered = pd.concat([first.b, second.b], ignore_index=True)
+    for labels, is_right in ((renumbered, False), (people.b, True)):
+        with pytest.warns(CipermWarning, match="numbered anew"):
+            assert estimate(wrap(labels)).equals(expected) == is_right
+    named = [one.rename_axis("id") for one in (people.b, first.y, second.y)]
+    assert estimate(wrap(named[0]), named[1:]).equals(expected)
+
+
+@pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.parametrize("sort", [False, True])
+def test_ids_are_checked_after_rows_are_matched_by_their_numbers(start, sort):
+    first, second = (
+        people.set_axis(range(start, start + 12)).to_xarray().set_coords("subject").y
+        for people in (PEOPLE, PEOPLE.sort_values("age"))
+    )
+    second = second.sortby("subject") if sort else second
+    for call in (ciperm.paired, lambda x, y: ciperm.ols("y ~ x", {"x": x, "y": y}, **QUICK)):
+        with pytest.warns(CipermWarning, match="not matched by their labels 'subject'"):
+            call(first, second)
+    advised = (one.swap_dims(index="subject").drop_vars("index") for one in (first, second + 1))
+    assert_allclose(ciperm.paired(*advised).conf_int(), 1)
 
 
 @pytest.mark.filterwarnings("error")
@@ -377,7 +402,7 @@ def test_coordinates_that_are_no_ids_do_no_harm():
     ragged = pd.Series([np.arange(k) for k in range(12)]).to_numpy()
     days = pd.date_range("2020-01-01", periods=12, tz="Europe/Oslo", name="day")
     x = pd.Series(99 * B[:, 0, 0], days).to_xarray().assign_coords(spikes=("day", ragged))
-    first, second = (x.assign_coords(turn=("day", np.roll(range(12), k))) for k in (0, 3))
+    first, second = (x.assign_coords(period=("day", np.roll([1, 2] * 6, k))) for k in (0, 1))
     for order in (slice(None), slice(None, None, -1)):
         assert_allclose(ciperm.paired(first, (second + 9 + A[:, 0, 0])[order]).pvalues, 2 / 2**12)
     found = ciperm.two_sample(x[:6], x[6:], strata=np.arange(12) % 2)

@@ -19,6 +19,7 @@ from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.layouts import Layout, is_xarray
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
+_NO_NAMES = (None, "index", "dim_0")  # what pandas and xarray call an index that nobody has named
 
 
 @dataclass(frozen=True)
@@ -61,44 +62,56 @@ class RowLabels:
         if isinstance(values, Mapping) and not is_xarray(values, "Dataset"):
             return {key: self.place(column, name, advice) for key, column in values.items()}
         own = RowLabels.of(values)
-        if own.index is not None and self.index is not None:
-            if own.of_frame and self.of_frame:
-                return _like_frame(values, self.index, name, advice)
-            if not isinstance(order := self._order_of(own, name), slice):
-                return values.iloc[order] if own.of_frame else _rows_of(values, order)
-        if self._contradicts(own):
-            warn_of_positions(f"the rows of {name!r}")
-        return values
+        placed = self._in_order(values, own, name, advice)
+        if placed is not values:
+            if self._may_be_renumbered_in(own):
+                warn(
+                    f"The rows of {name!r} are numbered from 0, and are matched to the samples by "
+                    "these numbers. That is wrong if they were stacked and numbered anew. Say "
+                    f"which rows are whose with a pair: {name}=(x's labels, y's labels)."
+                )
+            own = RowLabels.of(placed)
+        if (key := self._contradicted_by(own)) is not None:
+            warn_of_ids(key, name)
+        return placed
+
+    def _in_order(self, values: Any, own: RowLabels, name: str, advice: str) -> Any:
+        """Return the values themselves if their rows stay where they are."""
+        if own.index is None or self.index is None:
+            return values
+        if own.of_frame and self.of_frame:
+            return _like_frame(values, self.index, name, advice)
+        if isinstance(order := self._order_of(own, name), slice):
+            return values
+        return values.iloc[order] if own.of_frame else _rows_of(values, order)
 
     def _order_of(self, other: RowLabels, name: str) -> np.ndarray | slice:
         """Order the other's rows, where at least one side is xarray's."""
         own, labels = _level_like(other.index, self.index), _level_like(self.index, other.index)
         index, coordinate = (own, labels) if other.of_frame else (labels, own)
         # A frame's row numbers, which it keeps when it is sorted, need be no subject's name.
-        is_numbered = (self.of_frame or other.of_frame) and are_row_numbers(index)
-        is_numbered &= not have_one_name(index, coordinate)
-        if self.is_stacked and (index.name == "index" or not have_one_name(index, coordinate)):
-            is_numbered = are_row_numbers(index)  # the stack may have been numbered anew
+        has_frame = self.of_frame or other.of_frame
+        is_numbered = has_frame and not have_one_name(index, coordinate) and are_row_numbers(index)
         if is_numbered and index.is_monotonic_increasing and not are_row_numbers(coordinate):
             return slice(None)
         return _order(own, labels, f"the rows of {name!r}", is_numbered)
 
-    def _contradicts(self, other: RowLabels) -> bool:
-        """Tell whether both have ids of one name, beside their indexes, in different orders."""
-        indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
-        names = (self.named.keys() & other.named.keys()) - (indexes[0] & indexes[1])
-        for name in names:
-            first, second = as_objects(self.named[name]), as_objects(other.named[name])
-            are_ids = all(map(pd.api.types.is_hashable, [*first, *second])) and first.is_unique
-            if are_ids and have_same_labels(first, second) and not first.equals(second):
-                return not self._has_ids_of(other)
-        return False
+    def _may_be_renumbered_in(self, other: RowLabels) -> bool:
+        """Tell whether the other's index is what `pd.concat(..., ignore_index=True)` would give."""
+        index: pd.Index = other.index
+        is_unnamed = self.is_stacked and index.name in _NO_NAMES
+        return is_unnamed and index.equals(pd.RangeIndex(len(index)))
 
-    def _has_ids_of(self, other: RowLabels) -> bool:
-        """Tell whether the indexes agree, and are more than row numbers."""
-        if self.index is None or other.index is None:
-            return False
-        return self.index.equals(other.index) and not are_row_numbers(self.index)
+    def _contradicted_by(self, other: RowLabels) -> Hashable | None:
+        """Return the name of any ids that both have beside their indexes, in different orders."""
+        indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
+        for name in self.named:
+            if name in other.named and name not in indexes[0] & indexes[1]:
+                first, second = as_objects(self.named[name]), as_objects(other.named[name])
+                are_ids = all(map(pd.api.types.is_hashable, [*first, *second])) and first.is_unique
+                if are_ids and have_same_labels(first, second) and not first.equals(second):
+                    return name
+        return None
 
 
 def index_of(values: Any) -> pd.Index | None:
@@ -242,6 +255,15 @@ def warn_of_positions(what: str) -> None:
         f"The labels of {what} are not those of the other data, in the same order, and they "
         "are matched by position. To match them by label, use .sel() or .loc[]; if the "
         "positions are right, pass .values."
+    )
+
+
+def warn_of_ids(key: Hashable, name: str) -> None:
+    """Say that rows which have been matched, by an index or by position, have different ids."""
+    warn(
+        f"The rows of {name!r} are not matched by their labels {key!r}, which the other data have "
+        "in another order. If these identify the rows, make them the index of both, under one "
+        "name, with .set_index() or .swap_dims(). If not, drop them with .drop_vars()."
     )
 
 

@@ -25,7 +25,7 @@ from ciperm._inputs.matching import (
     have_same_labels,
     index_of,
     rows_like_column,
-    warn_of_positions,
+    warn_of_ids,
 )
 from ciperm._types import Floats
 
@@ -113,8 +113,8 @@ class Table:
             own = RowLabels.of(values)
             self.labels = replace(own, named={**own.named, **self.labels.named})
         check_length(values, self.rows, name)
-        if is_xarray(values) and self._contradicts(values):
-            warn_of_positions(f"the rows of {name!r}")
+        if is_xarray(values) and (key := self._contradicted_by(values)) is not None:
+            warn_of_ids(key, name)
         return values
 
     def _by_column(self, values: Any, name: str) -> Any:
@@ -132,8 +132,8 @@ class Table:
         column = None if key == "index" else self._vector(key, key)
         return None if column is None else as_objects(aligned(column, index_of(self._data), key))
 
-    def _contradicts(self, values: Any) -> bool:
-        """Tell whether a DataArray that has been placed has a column's labels in another order.
+    def _contradicted_by(self, values: Any) -> Any | None:
+        """Name any coordinate of a placed DataArray that has a column's labels in another order.
 
         The rows' own labels are looked for under any name, unless the index has matched them.
         """
@@ -148,8 +148,8 @@ class Table:
             found = [one for name, one in columns.items() if key in (dimension, name)]
             found = [one for one in found if have_same_labels(one, own)]
             if found and not any(one.equals(own) for one in found):
-                return True
-        return False
+                return key
+        return None
 
     def _columns_beside(self, dimension: Any) -> dict[Any, pd.Index]:
         """Collect the levels, and the columns that do not lie along a dimension."""
