@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import ciperm
@@ -48,6 +49,49 @@ def test_the_ends_are_those_of_flipping_whole_periods():
 def test_only_the_order_of_the_times_matters(time):
     expected = ciperm.ols("y ~ x", DATA, cluster=PERIOD).conf_int()
     assert_allclose(ciperm.ols("y ~ x", DATA, time=time).conf_int(), expected)
+
+
+def _gappy_fit():
+    return smf.ols("y ~ x", DATA.assign(x=DATA.x.mask(DATA.index == 5))).fit()
+
+
+def _in_xarray(t):
+    if t.to_xarray().dtype != t.dtype:
+        pytest.skip("this version of xarray does not keep categories")
+    return t.to_xarray()
+
+
+def _halves(t):
+    data = DATA[["y"]].assign(t=t)
+    return data[:30], data[30:]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda t: ciperm.two_sample(*_halves(t), time="t"),
+        lambda t: ciperm.two_sample(DATA.y[:30], DATA.y[30:], time=(t[:30], t[30:])),
+        lambda t: ciperm.paired(*(pd.DataFrame({"y": DATA[c], "t": t}) for c in "xy"), time="t"),
+        lambda t: ciperm.from_statsmodels(_gappy_fit(), time=t.values),
+        lambda t: ciperm.from_statsmodels(_gappy_fit(), time=_in_xarray(t)),
+    ],
+    ids=["columns", "pair", "paired", "fit", "fit and xarray"],
+)
+def test_ordered_categories_keep_their_order(call):
+    weeks = pd.Series(pd.Categorical.from_codes(STEP, np.roll(range(45), 20), ordered=True))
+    assert_allclose(call(weeks).conf_int(), call(pd.Series(STEP)).conf_int())
+
+
+def test_two_samples_need_one_order_of_categories():
+    weeks = pd.Series(pd.Categorical.from_codes(STEP, NAMES, ordered=True))
+    pair = [half.t.cat.remove_unused_categories() for half in _halves(weeks)]
+    with pytest.raises(CipermError, match="categories of x and y differ"):
+        ciperm.two_sample(DATA.y[:30], DATA.y[30:], time=pair)
+    found, expected = (
+        ciperm.two_sample(DATA.y[:30], DATA.y[30:], time=time).conf_int()
+        for time in ([t.astype(pd.CategoricalDtype(NAMES, ordered=True)) for t in pair], STEP)
+    )
+    assert_allclose(found, expected)
 
 
 LONG = DATA.assign(id=range(60)).melt(["id", "step"], ["x", "y"])

@@ -6,7 +6,7 @@ columns stand for their combinations.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -148,10 +148,22 @@ def stacked_labels(option: str, given: Any, x: Any, y: Any, sizes: tuple[int, in
     if len(first) != len(second):
         raise InputError(f"{option} must have as many columns of labels for x as for y.")
     values = [
-        pd.concat([piece.astype(object) for piece in pieces], ignore_index=True)
+        pd.concat(of_one_type(option, pieces), ignore_index=True)
         for pieces in zip(first, second, strict=True)
     ]
     return Labels(option, values, columns)
+
+
+def of_one_type(option: str, pieces: Sequence[pd.Series]) -> list[pd.Series]:
+    """Make the labels of two samples comparable. Categories of time keep their order."""
+    if option != "time" or not any(getattr(piece.dtype, "ordered", False) for piece in pieces):
+        return [piece.astype(object) for piece in pieces]
+    if any(piece.dtype != pieces[0].dtype for piece in pieces):
+        raise InputError(
+            "time: the ordered categories of x and y differ, so the order in time is not known. "
+            "Give both one type, with .astype(pd.CategoricalDtype([...], ordered=True))."
+        )
+    return list(pieces)
 
 
 def _read(option: str, given: Any, columns: tuple[str, ...], data: Any, rows: int) -> Labels:

@@ -19,6 +19,7 @@ from ciperm._inputs.grouping import (
     columns_named,
     dependence,
     named_labels,
+    of_one_type,
     read_labels,
     stacked_labels,
 )
@@ -251,10 +252,8 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
     values = []
     for name in columns:
         holders = [table for table in tables if name in table] or tables
-        first, last = (
-            as_series(table[name], name).astype(object).reset_index(drop=True)
-            for table in (holders[0], holders[-1])
-        )
+        copies = [as_series(holders[k][name], name).reset_index(drop=True) for k in (0, -1)]
+        first, last = of_one_type(option, copies)
         both = first.notna() & last.notna()
         if (first[both] != last[both]).any():
             raise InputError(

@@ -15,7 +15,7 @@ from statsmodels.genmod.families import Binomial
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from ciperm._errors import CipermError, listing, warn
-from ciperm._inputs.columns import kind_of
+from ciperm._inputs.columns import as_series, kind_of
 from ciperm._inputs.fitted.unchanged import are_equal, left_side_agrees, refuse_if_changed
 from ciperm._inputs.formula.build import read_formula
 from ciperm._inputs.formula.foreign import ForeignFormula, plain
@@ -169,13 +169,15 @@ class ModelData:
         if is_xarray(labels):
             frame = self._whole_frame if self._frame else self._rows_before_dropping(labels)
             if frame is not None:
-                return Table(frame).adopt(labels, option).values[self._is_used]
+                return as_series(Table(frame).adopt(labels, option), option).values[self._is_used]
             return labels[self._is_used]
         if isinstance(labels, (pd.Series, pd.DataFrame)) and self.model.data.row_labels is not None:
             index = self.model.data.row_labels
             if labels.index.is_unique and index.isin(labels.index).all():
                 return labels.loc[index]
-        is_array = isinstance(labels, (pd.Series, pd.DataFrame, pd.Index, np.ndarray))
+        is_array = isinstance(
+            labels, (pd.Series, pd.DataFrame, pd.Index, pd.Categorical, np.ndarray)
+        )
         return labels[self._is_used] if is_array else list(compress(labels, self._is_used))
 
     def _rows_before_dropping(self, array: Any) -> pd.DataFrame | None:
