@@ -375,9 +375,11 @@ def test_row_numbers_of_stacked_samples_may_be_new_ones(wrap, option):
     assert estimate((wrap(first.b), wrap(second.b))).equals(expected)
     assert estimate(wrap(pd.concat([first.b, second.b]))).equals(expected)
     renumbered = pd.concat([first.b, second.b], ignore_index=True)
-    for labels, is_right in ((renumbered, False), (people.b, True)):
+    renamed = renumbered.rename_axis("row")
+    for labels, is_right in ((renumbered, False), (renamed, False), (people.b, True)):
         with pytest.warns(CipermWarning, match="numbered anew"):
             assert estimate(wrap(labels)).equals(expected) == is_right
+    assert estimate(wrap(renumbered).values).equals(expected)
     named = [one.rename_axis("id") for one in (people.b, first.y, second.y)]
     assert estimate(wrap(named[0]), named[1:]).equals(expected)
 
@@ -393,7 +395,31 @@ def test_ids_are_checked_after_rows_are_matched_by_their_numbers(start, sort):
     for call in (ciperm.paired, lambda x, y: ciperm.ols("y ~ x", {"x": x, "y": y}, **QUICK)):
         with pytest.warns(CipermWarning, match="not matched by their labels 'subject'"):
             call(first, second)
-    advised = (one.swap_dims(index="subject").drop_vars("index") for one in (first, second + 1))
+    advised = (one.swap_dims(index="subject") for one in (first, second + 1))
+    assert_allclose(ciperm.paired(*advised).conf_int(), 1)
+
+
+@pytest.mark.parametrize("table", [lambda data: data, dict])
+def test_ids_may_be_a_variable_of_the_data(table):
+    data = table(PEOPLE.to_xarray())
+    right, wrong = (
+        people.to_xarray().set_coords("subject").b
+        for people in (PEOPLE, PEOPLE.sort_values("age", ignore_index=True))
+    )
+    ciperm.ols("y ~ age", data, strata=right, **QUICK)
+    with pytest.warns(CipermWarning, match="not matched by their labels 'subject'"):
+        ciperm.ols("y ~ age", data, strata=wrong, **QUICK)
+
+
+def test_ids_may_be_combinations():
+    people = PEOPLE.assign(visit=np.arange(12) % 3, home=np.arange(12) // 3)
+    first, second = (
+        one.to_xarray().set_coords(["home", "visit"]).y
+        for one in (people, people.sort_values("age", ignore_index=True))
+    )
+    with pytest.warns(CipermWarning, match=r"labels \('\w+', '\w+'\)"):
+        ciperm.paired(first, second)
+    advised = (one.set_index(index=["home", "visit"]) for one in (first, second + 1))
     assert_allclose(ciperm.paired(*advised).conf_int(), 1)
 
 

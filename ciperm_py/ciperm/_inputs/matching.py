@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,14 @@ class RowLabels:
             del named[rows]  # its levels are there
         return cls(index, False, named)
 
+    def with_columns_of(self, data: Any) -> RowLabels:
+        """Add the DataArrays of a table that lie along its rows, as these may be ids too."""
+        if not isinstance(data, Mapping) or (leading := _leading_array(data)) is None:
+            return self
+        arrays = data.variables if is_xarray(data, "Dataset") else data  # type: ignore[attr-defined]
+        along = {k: v for k, v in arrays.items() if getattr(v, "dims", ()) == leading.dims[:1]}
+        return replace(self, named={**along, **self.named})
+
     def followed_by(self, other: RowLabels) -> RowLabels:
         """Return the labels of two stacked samples."""
         named = {
@@ -67,8 +76,8 @@ class RowLabels:
             if self._may_be_renumbered_in(own):
                 warn(
                     f"The rows of {name!r} are numbered from 0, and are matched to the samples by "
-                    "these numbers. That is wrong if they were stacked and numbered anew. Say "
-                    f"which rows are whose with a pair: {name}=(x's labels, y's labels)."
+                    "these numbers. That is wrong if they were stacked and numbered anew: then "
+                    f"pass .values. Otherwise pass a pair, {name}=(x's labels, y's labels)."
                 )
             own = RowLabels.of(placed)
         if (key := self._contradicted_by(own)) is not None:
@@ -97,20 +106,29 @@ class RowLabels:
         return _order(own, labels, f"the rows of {name!r}", is_numbered)
 
     def _may_be_renumbered_in(self, other: RowLabels) -> bool:
-        """Tell whether the other's index is what `pd.concat(..., ignore_index=True)` would give."""
+        """Tell whether the other's index may only count the rows of a stack, as they now stand."""
         index: pd.Index = other.index
-        is_unnamed = self.is_stacked and index.name in _NO_NAMES
-        return is_unnamed and index.equals(pd.RangeIndex(len(index)))
+        are_ids = have_one_name(index, self.index) and index.name not in _NO_NAMES
+        return self.is_stacked and not are_ids and index.equals(pd.RangeIndex(len(index)))
 
     def _contradicted_by(self, other: RowLabels) -> Hashable | None:
-        """Return the name of any ids that both have beside their indexes, in different orders."""
+        """Return the name of any ids that both have beside their indexes, in different orders.
+
+        Labels that repeat, as a subject's and a visit's do, may be ids when taken together.
+        """
         indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
-        for name in self.named:
-            if name in other.named and name not in indexes[0] & indexes[1]:
-                first, second = as_objects(self.named[name]), as_objects(other.named[name])
-                are_ids = all(map(pd.api.types.is_hashable, [*first, *second])) and first.is_unique
-                if are_ids and have_same_labels(first, second) and not first.equals(second):
-                    return name
+        left_out = {*_NO_NAMES, *(indexes[0] & indexes[1])}
+        pairs: dict[Hashable, list[pd.Index]] = {}
+        for name in (name for name in other.named if name in self.named and name not in left_out):
+            pair = [as_objects(one.named[name]) for one in (self, other)]
+            if all(map(pd.api.types.is_hashable, chain(*pair))) and have_same_labels(*pair):
+                pairs[name] = pair
+        if len(pairs) > 1:
+            sides = zip(*pairs.values(), strict=True)
+            pairs[tuple(pairs)] = [pd.MultiIndex.from_arrays(side) for side in sides]
+        for name, (first, second) in pairs.items():
+            if first.is_unique and have_same_labels(first, second) and not first.equals(second):
+                return name
         return None
 
 

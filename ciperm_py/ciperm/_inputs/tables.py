@@ -84,6 +84,7 @@ class Table:
             self.index = index.copy()
         elif index is not None and (column := self._column_for(index)) is not None:
             self.labels = RowLabels(column.rename(index.name))  # it orders the DataArrays
+        self.labels = self.labels.with_columns_of(data)
 
     def __contains__(self, name: str) -> bool:
         return name in self._keys

@@ -136,7 +136,7 @@ def _errors(entry: str, fit: Any, given: Mapping[str, Any]) -> tuple[dict[str, A
     if kind.lower() == "cluster":
         if "cov_type" in given:
             raise InputError(
-                "The fit has clustered errors, and cov_type= would treat its rows as independent. "
+                "The fit has clustered errors, which cov_type= does not replace. "
                 "Leave cov_type= out. If the rows are independent, pass fit.model."
             )
         groups = np.asarray(fit.cov_kwds["groups"]).squeeze()
