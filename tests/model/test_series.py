@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
@@ -73,9 +74,10 @@ def _halves(t):
         lambda t: ciperm.two_sample(DATA.y[:30], DATA.y[30:], time=(t[:30], t[30:])),
         lambda t: ciperm.paired(*(pd.DataFrame({"y": DATA[c], "t": t}) for c in "xy"), time="t"),
         lambda t: ciperm.from_statsmodels(_gappy_fit(), time=t.values),
+        lambda t: ciperm.from_statsmodels(_gappy_fit(), time=pa.array(t)),
         lambda t: ciperm.from_statsmodels(_gappy_fit(), time=_in_xarray(t)),
     ],
-    ids=["columns", "pair", "paired", "fit", "fit and xarray"],
+    ids=["columns", "pair", "paired", "fit", "fit and Arrow", "fit and xarray"],
 )
 def test_ordered_categories_keep_their_order(call):
     weeks = pd.Series(pd.Categorical.from_codes(STEP, np.roll(range(45), 20), ordered=True))

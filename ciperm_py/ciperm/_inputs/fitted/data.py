@@ -22,7 +22,7 @@ from ciperm._inputs.formula.foreign import ForeignFormula, plain
 from ciperm._inputs.grouping import columns_named
 from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import RowLabels, have_one_name
-from ciperm._inputs.tables import Table, check_unique
+from ciperm._inputs.tables import Table, check_unique, is_table
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats
 
@@ -169,16 +169,17 @@ class ModelData:
         if is_xarray(labels):
             frame = self._whole_frame if self._frame else self._rows_before_dropping(labels)
             if frame is not None:
-                return as_series(Table(frame).adopt(labels, option), option).values[self._is_used]
+                return as_series(Table(frame).adopt(labels, option), option).array[self._is_used]
             return labels[self._is_used]
         if isinstance(labels, (pd.Series, pd.DataFrame)) and self.model.data.row_labels is not None:
             index = self.model.data.row_labels
             if labels.index.is_unique and index.isin(labels.index).all():
                 return labels.loc[index]
-        is_array = isinstance(
-            labels, (pd.Series, pd.DataFrame, pd.Index, pd.Categorical, np.ndarray)
-        )
-        return labels[self._is_used] if is_array else list(compress(labels, self._is_used))
+        if isinstance(labels, (pd.Series, pd.DataFrame, pd.Index, pd.Categorical, np.ndarray)):
+            return labels[self._is_used]
+        if hasattr(labels, "to_pandas") and not is_table(labels):  # Polars, Arrow
+            return as_series(labels, option).array[self._is_used]
+        return list(compress(labels, self._is_used))
 
     def _rows_before_dropping(self, array: Any) -> pd.DataFrame | None:
         """Return an empty frame with a label for each row, where one is needed to match an array.
