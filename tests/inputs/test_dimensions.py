@@ -411,16 +411,32 @@ def test_ids_may_be_a_variable_of_the_data(table):
         ciperm.ols("y ~ age", data, strata=wrong, **QUICK)
 
 
-def test_ids_may_be_combinations():
+def test_a_dicts_ids_are_checked_once_they_are_matched():
+    data = PEOPLE.to_xarray()
+    age = data.set_coords("subject").age.sortby(data.age)
+    found = ciperm.ols("y ~ age", {"y": data.y, "age": age, "subject": age.subject}, **QUICK)
+    assert_allclose(found.params, ciperm.ols("y ~ age", PEOPLE, **QUICK).params)
+
+
+def test_labels_that_repeat_are_checked_too():
     people = PEOPLE.assign(visit=np.arange(12) % 3, home=np.arange(12) // 3)
     first, second = (
         one.to_xarray().set_coords(["home", "visit"]).y
         for one in (people, people.sort_values("age", ignore_index=True))
     )
-    with pytest.warns(CipermWarning, match=r"labels \('\w+', '\w+'\)"):
-        ciperm.paired(first, second)
+    with pytest.warns(CipermWarning, match="their labels 'home'"):
+        ciperm.paired(first, second.drop_vars("visit"))
+    with pytest.warns(CipermWarning, match="their labels 'home'"):
+        ciperm.ols("y ~ age", people.to_xarray(), strata=second.home.drop_vars("visit"), **QUICK)
     advised = (one.set_index(index=["home", "visit"]) for one in (first, second + 1))
     assert_allclose(ciperm.paired(*advised).conf_int(), 1)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_half_of_the_pairs_is_matched_to_the_others_column(step):
+    array = (PEOPLE.sort_values("age").set_index("subject").y + 1).to_xarray()
+    res = ciperm.paired(*(PEOPLE[["y", "subject"]], array)[::step], cluster="subject")
+    assert_allclose(res.conf_int(), step)
 
 
 @pytest.mark.filterwarnings("error")
@@ -428,7 +444,7 @@ def test_coordinates_that_are_no_ids_do_no_harm():
     ragged = pd.Series([np.arange(k) for k in range(12)]).to_numpy()
     days = pd.date_range("2020-01-01", periods=12, tz="Europe/Oslo", name="day")
     x = pd.Series(99 * B[:, 0, 0], days).to_xarray().assign_coords(spikes=("day", ragged))
-    first, second = (x.assign_coords(period=("day", np.roll([1, 2] * 6, k))) for k in (0, 1))
+    first, second = (x.assign_coords(room=("day", np.arange(12) + k)) for k in (0, 3))
     for order in (slice(None), slice(None, None, -1)):
         assert_allclose(ciperm.paired(first, (second + 9 + A[:, 0, 0])[order]).pvalues, 2 / 2**12)
     found = ciperm.two_sample(x[:6], x[6:], strata=np.arange(12) % 2)

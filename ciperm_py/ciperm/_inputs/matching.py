@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -46,14 +46,6 @@ class RowLabels:
             del named[rows]  # its levels are there
         return cls(index, False, named)
 
-    def with_columns_of(self, data: Any) -> RowLabels:
-        """Add the DataArrays of a table that lie along its rows, as these may be ids too."""
-        if not isinstance(data, Mapping) or (leading := _leading_array(data)) is None:
-            return self
-        arrays = data.variables if is_xarray(data, "Dataset") else data  # type: ignore[attr-defined]
-        along = {k: v for k, v in arrays.items() if getattr(v, "dims", ()) == leading.dims[:1]}
-        return replace(self, named={**along, **self.named})
-
     def followed_by(self, other: RowLabels) -> RowLabels:
         """Return the labels of two stacked samples."""
         named = {
@@ -76,8 +68,8 @@ class RowLabels:
             if self._may_be_renumbered_in(own):
                 warn(
                     f"The rows of {name!r} are numbered from 0, and are matched to the samples by "
-                    "these numbers. That is wrong if they were stacked and numbered anew: then "
-                    f"pass .values. Otherwise pass a pair, {name}=(x's labels, y's labels)."
+                    "these numbers. That is wrong if they were stacked and numbered anew. Pass a "
+                    f"pair, {name}=(x's labels, y's labels), each with the index of its sample."
                 )
             own = RowLabels.of(placed)
         if (key := self._contradicted_by(own)) is not None:
@@ -112,22 +104,11 @@ class RowLabels:
         return self.is_stacked and not are_ids and index.equals(pd.RangeIndex(len(index)))
 
     def _contradicted_by(self, other: RowLabels) -> Hashable | None:
-        """Return the name of any ids that both have beside their indexes, in different orders.
-
-        Labels that repeat, as a subject's and a visit's do, may be ids when taken together.
-        """
+        """Name any labels that both have beside their indexes, but in different orders."""
         indexes = [set(() if one.index is None else one.index.names) for one in (self, other)]
         left_out = {*_NO_NAMES, *(indexes[0] & indexes[1])}
-        pairs: dict[Hashable, list[pd.Index]] = {}
         for name in (name for name in other.named if name in self.named and name not in left_out):
-            pair = [as_objects(one.named[name]) for one in (self, other)]
-            if all(map(pd.api.types.is_hashable, chain(*pair))) and have_same_labels(*pair):
-                pairs[name] = pair
-        if len(pairs) > 1:
-            sides = zip(*pairs.values(), strict=True)
-            pairs[tuple(pairs)] = [pd.MultiIndex.from_arrays(side) for side in sides]
-        for name, (first, second) in pairs.items():
-            if first.is_unique and have_same_labels(first, second) and not first.equals(second):
+            if are_reordered(as_objects(self.named[name]), as_objects(other.named[name])):
                 return name
         return None
 
@@ -157,6 +138,12 @@ def have_one_name(first: pd.Index, second: pd.Index) -> bool:
 def have_same_labels(first: pd.Index, second: pd.Index) -> bool:
     """Tell whether each has all of the other's labels, in any order."""
     return bool(first.isin(second).all() and second.isin(first).all())
+
+
+def are_reordered(first: pd.Index, second: pd.Index) -> bool:
+    """Tell whether two sides have the same labels, but not in the same rows."""
+    are_labels = all(map(pd.api.types.is_hashable, chain(first, second)))
+    return are_labels and not first.equals(second) and have_same_labels(first, second)
 
 
 def as_objects(values: Any) -> pd.Index:

@@ -154,9 +154,11 @@ def paired_design(
     x: Any, y: Any, missing: Missing, cluster: Any = None, time: Any = None, of_events: bool = False
 ) -> LinearDesign:
     """Fit the mean of y - x."""
-    y = RowLabels.of(x).place(arranged_like(y, x), "y", _BY_SUBJECT)
     option, units = dependence(cluster, time)
     without = columns_named(units, x) or columns_named(units, y)
+    if without:  # a column that is no response may identify the rows
+        x, y = _by_columns_of(y, x, "x"), _by_columns_of(x, y, "y")
+    y = RowLabels.of(x).place(arranged_like(y, x), "y", _BY_SUBJECT)
     first, second = _matched_samples(x, y, without)
     rows = len(first.values)
     if len(second.values) != rows:
@@ -175,6 +177,12 @@ def paired_design(
         read = read_labels({option: units}, max(x, y, key=_how_well_labelled), rows)
     design = _of_complete_rows("Paired", "mean(y - x)", change, sources, read, index, missing)
     return replace(design, samples=_sample_names(x, y))
+
+
+def _by_columns_of(other: Any, sample: Any, name: str) -> Any:
+    """Match a DataArray to the other half of the pairs, if that is a table."""
+    is_mixed = is_xarray(sample) and column_names(other) is not None
+    return Table(other).adopt(sample, name) if is_mixed else sample
 
 
 def _how_well_labelled(sample: Any) -> tuple[bool, bool, bool]:

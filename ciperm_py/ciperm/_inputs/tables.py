@@ -84,7 +84,6 @@ class Table:
             self.index = index.copy()
         elif index is not None and (column := self._column_for(index)) is not None:
             self.labels = RowLabels(column.rename(index.name))  # it orders the DataArrays
-        self.labels = self.labels.with_columns_of(data)
 
     def __contains__(self, name: str) -> bool:
         return name in self._keys
@@ -140,6 +139,9 @@ class Table:
         """
         dimension, index = values.dims[0], self.index
         columns = self._columns_beside(dimension)
+        for key in (key for key in values.coords if key in self.names and key not in columns):
+            if (column := self._vector(key, None)) is not None:  # one along the dimension
+                columns = columns | {key: as_objects(self.labels.place(column, key))}
         for key, coordinate in values.coords.items() if columns else ():
             if coordinate.dims != (dimension,):
                 continue
