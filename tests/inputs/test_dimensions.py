@@ -439,6 +439,18 @@ def test_a_half_of_the_pairs_is_matched_to_the_others_column(step):
     assert_allclose(res.conf_int(), step)
 
 
+@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("table", [pd.DataFrame.to_xarray, lambda frame: dict(frame.items())])
+def test_any_tables_columns_are_matched_to_an_arrays_labels(table, step, entry):
+    first = PEOPLE[["y", "age"]]
+    second = first**2
+    array = xr.DataArray(second[["age", "y"]], dims=["index", "measure"])
+    found = entry(*(table(first), array)[::step], **QUICK).conf_int()
+    expected = entry(*(first, second)[::step], **QUICK).conf_int()
+    assert_allclose(found.loc[expected.index], expected)
+
+
 @pytest.mark.filterwarnings("error")
 def test_coordinates_that_are_no_ids_do_no_harm():
     ragged = pd.Series([np.arange(k) for k in range(12)]).to_numpy()

@@ -280,14 +280,12 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
-        if is_mixed and x.layout and y.layout:  # a DataArray of two dimensions has labels too
-            order = columns_like(y.layout, x.layout)
+        own, other = _labelled_layout(y), _labelled_layout(x)
+        if is_mixed and own and other:  # a DataArray of two dimensions has labels too
+            order = columns_like(own, other)
             values = values[:, order]
-            y = replace(
-                y,
-                names=tuple(np.array(y.names)[order].tolist()),
-                layout=Layout(y.layout.cells[order]),
-            )
+            layout = y.layout and Layout(y.layout.cells[order])
+            y = replace(y, names=tuple(np.array(y.names)[order].tolist()), layout=layout)
     elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
         y = replace(y, names=tuple(map(str, with_dimensions_of(y.layout, x.layout).cells.tolist())))
     if x.many and y.many and x.named and y.named and x.names != y.names:
@@ -310,6 +308,11 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     layout = (x.layout or y.layout) if x.named or not y.named else y.layout
     first = Block(x.values, names, x.named, many, layout=layout)
     return first, Block(values, names, y.named, many)
+
+
+def _labelled_layout(block: Block) -> Layout | None:
+    """Return the layout, for which the names of any table's columns will do."""
+    return block.layout or (Layout(pd.Index(block.names)) if block.named and block.many else None)
 
 
 def _check_shapes(x: Block, y: Block) -> None:
