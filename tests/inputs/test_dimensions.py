@@ -411,6 +411,19 @@ def test_ids_may_be_a_variable_of_the_data(table):
         ciperm.ols("y ~ age", data, strata=wrong, **QUICK)
 
 
+@pytest.mark.parametrize("table", [pd.DataFrame.to_xarray, lambda frame: frame.to_dict("list")])
+def test_the_index_of_a_series_is_checked_against_the_column_of_its_name(table):
+    for call in (
+        lambda by: ciperm.ols("y ~ age", table(PEOPLE), strata=by.b, **QUICK),
+        lambda by: ciperm.ols("y ~ age", table(PEOPLE), cluster=by[["age"]], **QUICK),
+        lambda by: ciperm.paired(table(PEOPLE[["y", "subject"]]), by.age, cluster="subject"),
+        lambda by: ciperm.paired(by.age, table(PEOPLE[["y", "subject"]]), cluster="subject"),
+    ):
+        call(PEOPLE.set_index("subject"))
+        with pytest.warns(CipermWarning, match="not matched by their labels 'subject'"):
+            call(PEOPLE.sort_values("age").set_index("subject"))
+
+
 def test_a_dicts_ids_are_checked_once_they_are_matched():
     data = PEOPLE.to_xarray()
     age = data.set_coords("subject").age.sortby(data.age)

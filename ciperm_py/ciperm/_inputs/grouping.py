@@ -180,7 +180,7 @@ def _read(option: str, given: Any, columns: tuple[str, ...], data: Any, rows: in
         return _checked(option, [table[column] for column in columns], rows, columns)
 
     def placed(piece: Any) -> Any:
-        return (table.adopt if is_xarray(piece) else table.labels.place)(piece, option)
+        return (table.adopt if is_xarray(piece) else table.place)(piece, option)
 
     return _as_given(option, given, rows, placed)
 

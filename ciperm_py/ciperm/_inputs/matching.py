@@ -268,7 +268,7 @@ def warn_of_ids(key: Hashable, name: str) -> None:
     warn(
         f"The rows of {name!r} are not matched by their labels {key!r}, which the other data have "
         "in another order. If these identify the rows, make them the index of both, under one "
-        "name, with .set_index() or .swap_dims(). If not, drop them with .drop_vars()."
+        "name, with .set_index() or .swap_dims(). If not, drop or rename them."
     )
 
 

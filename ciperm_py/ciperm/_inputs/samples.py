@@ -180,9 +180,13 @@ def paired_design(
 
 
 def _by_columns_of(other: Any, sample: Any, name: str) -> Any:
-    """Match a DataArray to the other half of the pairs, if that is a table."""
-    is_mixed = is_xarray(sample) and column_names(other) is not None
-    return Table(other).adopt(sample, name) if is_mixed else sample
+    """Match one half of the pairs to the other, if that is a table and not both are pandas'."""
+    if column_names(other) is None:
+        return sample
+    if is_xarray(sample):
+        return Table(other).adopt(sample, name)
+    is_mixed = index_of(sample) is not None and index_of(other) is None
+    return Table(other).place(sample, name) if is_mixed else sample
 
 
 def _how_well_labelled(sample: Any) -> tuple[bool, bool, bool]:

@@ -19,6 +19,7 @@ from ciperm._inputs.layouts import Layout, is_xarray
 from ciperm._inputs.matching import (
     RowLabels,
     aligned,
+    are_reordered,
     are_row_numbers,
     as_objects,
     check_first_dimensions,
@@ -108,13 +109,25 @@ class Table:
             self._dimensions.append(values.dims)
             check_first_dimensions(self._dimensions)
             values = self._by_column(values, name)
-        values = self.labels.place(values, name)
+        values = self.place(values, name)
         if self.labels.index is None and is_xarray(values):  # later ones are matched to this one
             own = RowLabels.of(values)
             self.labels = replace(own, named={**own.named, **self.labels.named})
         check_length(values, self.rows, name)
         if is_xarray(values) and (key := self._contradicted_by(values)) is not None:
             warn_of_ids(key, name)
+        return values
+
+    def place(self, values: Any, name: str) -> Any:
+        """Put labelled rows in this table's order, and check their labels against its columns."""
+        values = self.labels.place(values, name)
+        for key, own in RowLabels.of(values).named.items():
+            column = self._vector(key, None) if key in self.names else None
+            is_checked = column is not None and key not in self.index.names
+            if is_checked and are_reordered(
+                as_objects(self.labels.place(column, str(key))), as_objects(own)
+            ):
+                warn_of_ids(key, name)
         return values
 
     def _by_column(self, values: Any, name: str) -> Any:
@@ -139,9 +152,6 @@ class Table:
         """
         dimension, index = values.dims[0], self.index
         columns = self._columns_beside(dimension)
-        for key in (key for key in values.coords if key in self.names and key not in columns):
-            if (column := self._vector(key, None)) is not None:  # one along the dimension
-                columns = columns | {key: as_objects(self.labels.place(column, key))}
         for key, coordinate in values.coords.items() if columns else ():
             if coordinate.dims != (dimension,):
                 continue
