@@ -455,13 +455,33 @@ def test_a_half_of_the_pairs_is_matched_to_the_others_column(step):
 @pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
 @pytest.mark.parametrize("step", [1, -1])
 @pytest.mark.parametrize("table", [pd.DataFrame.to_xarray, lambda frame: dict(frame.items())])
-def test_any_tables_columns_are_matched_to_an_arrays_labels(table, step, entry):
-    first = PEOPLE[["y", "age"]]
+@pytest.mark.parametrize("labels", [["y", "age"], [10, 8], pd.date_range("2020", periods=2)])
+def test_any_tables_columns_are_matched_to_an_arrays_labels(labels, table, step, entry):
+    first = PEOPLE[["y", "age"]].set_axis(labels, axis=1)
     second = first**2
-    array = xr.DataArray(second[["age", "y"]], dims=["index", "measure"])
+    array = xr.DataArray(second, dims=["index", "measure"])[:, ::-1]
     found = entry(*(table(first), array)[::step], **QUICK).conf_int()
     expected = entry(*(first, second)[::step], **QUICK).conf_int()
     assert_allclose(found.loc[expected.index], expected)
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, dict])
+@pytest.mark.parametrize("labels", [pd.interval_range(0, 2), pd.period_range("2020", periods=2)])
+def test_unrelated_labels_of_responses_are_matched_by_position(labels, table):
+    array = xr.DataArray(
+        np.add(PEOPLE[["y", "age"]].values, [1, 2]), {"bin": labels}, ["row", "bin"]
+    )
+    res = ciperm.paired(table(PEOPLE[["y", "age"]]), array, **QUICK)
+    assert_allclose(res.params, [1, 2])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_further_coordinates_follow_their_responses(step):
+    array = xr.DataArray(PEOPLE[["y", "age"]].add([1, 2]), dims=["index", "measure"])
+    array = array.assign_coords(shift=("measure", [1, 2]))[:, ::step]
+    found = ciperm.paired(dict(PEOPLE[["y", "age"]]), array, **QUICK).to_xarray()
+    assert_allclose(found["shift"], [1, 2])
+    assert_allclose(found.coef.squeeze(), [1, 2])
 
 
 @pytest.mark.filterwarnings("error")

@@ -47,6 +47,17 @@ class Layout:
         cells = pd.MultiIndex.from_product(axes, names=dims) if len(dims) > 1 else axes[0]
         return cls(cells.set_names(dims if len(dims) > 1 else dims[0]), others)
 
+    def reordered(self, order: np.ndarray | slice) -> Layout:
+        """Put the responses in another order, with the coordinates that have a value for each."""
+        if isinstance(order, slice):
+            return self
+        coordinates = {
+            name: (dims, values[order])
+            for name, (dims, values) in self.coordinates.items()
+            if values.shape == order.shape
+        }
+        return Layout(self.cells[order], coordinates)
+
     @property
     def axes(self) -> list[tuple[np.ndarray, pd.Index]]:
         """For each dimension, every response's position along it, and its labels in their order."""

@@ -231,7 +231,7 @@ def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:
         other, pd.RangeIndex
     ):
         return slice(None)
-    return _order(own, other, "the columns of 'y'")
+    return _order(own.astype(object), other.astype(object), "the columns of 'y'")
 
 
 def with_dimensions_of(y: Layout, x: Layout) -> Layout:

@@ -284,12 +284,10 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
-        own, other = _labelled_layout(y), _labelled_layout(x)
-        if is_mixed and own and other:  # a DataArray of two dimensions has labels too
-            order = columns_like(own, other)
-            values = values[:, order]
-            layout = y.layout and Layout(y.layout.cells[order])
-            y = replace(y, names=tuple(np.array(y.names)[order].tolist()), layout=layout)
+        if is_mixed:  # a DataArray of two dimensions has labels too
+            order = _order_of_responses(y, x)
+            values, names = values[:, order], tuple(np.array(y.names)[order].tolist())
+            y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
     elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
         y = replace(y, names=tuple(map(str, with_dimensions_of(y.layout, x.layout).cells.tolist())))
     if x.many and y.many and x.named and y.named and x.names != y.names:
@@ -314,9 +312,17 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     return first, Block(values, names, y.named, many)
 
 
-def _labelled_layout(block: Block) -> Layout | None:
-    """Return the layout, for which the names of any table's columns will do."""
-    return block.layout or (Layout(pd.Index(block.names)) if block.named and block.many else None)
+def _order_of_responses(y: Block, x: Block) -> np.ndarray | slice:
+    """Match y's responses to x's. A table without a layout has only names, which are text."""
+    if x.layout and y.layout:
+        return columns_like(y.layout, x.layout)
+    layouts = []
+    for block in (y, x):
+        if block.layout and not isinstance(block.layout.cells, pd.RangeIndex):
+            layouts.append(Layout(pd.Index(list(map(str, block.layout.cells)))))
+        elif block.named and block.many:
+            layouts.append(Layout(pd.Index(block.names)))
+    return columns_like(*layouts) if len(layouts) == 2 else slice(None)
 
 
 def _check_shapes(x: Block, y: Block) -> None:
