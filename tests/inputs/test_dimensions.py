@@ -454,8 +454,10 @@ def test_a_half_of_the_pairs_is_matched_to_the_others_column(step):
 
 @pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
 @pytest.mark.parametrize("step", [1, -1])
-@pytest.mark.parametrize("table", [pd.DataFrame.to_xarray, lambda frame: dict(frame.items())])
-@pytest.mark.parametrize("labels", [["y", "age"], [10, 8], pd.date_range("2020", periods=2)])
+@pytest.mark.parametrize("table", [pd.DataFrame, pd.DataFrame.to_xarray, dict])
+@pytest.mark.parametrize(
+    "labels", [["y", "age"], [10, 8], range(8, 12, 2), pd.date_range("2020", periods=2)]
+)
 def test_any_tables_columns_are_matched_to_an_arrays_labels(labels, table, step, entry):
     first = PEOPLE[["y", "age"]].set_axis(labels, axis=1)
     second = first**2
@@ -463,6 +465,24 @@ def test_any_tables_columns_are_matched_to_an_arrays_labels(labels, table, step,
     found = entry(*(table(first), array)[::step], **QUICK).conf_int()
     expected = entry(*(first, second)[::step], **QUICK).conf_int()
     assert_allclose(found.loc[expected.index], expected)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(
+    ("keys", "labels"),
+    [
+        ([0.5, 1], [0.5, 1.0]),
+        (["8", "10"], [8, 10]),
+        (pd.date_range("2020", periods=2).values, pd.date_range("2020", periods=2)),
+        ([("L", 1), ("R", 1)], pd.MultiIndex.from_tuples([("L", 1), ("R", 1)], names=["p", "q"])),
+    ],
+)
+@pytest.mark.parametrize("table", [pd.DataFrame, dict])
+def test_equal_labels_of_responses_may_have_other_types(table, keys, labels, step):
+    values = PEOPLE[["y", "age"]].values
+    array = xr.DataArray(pd.DataFrame(np.add(values, [1, 2]), columns=labels))[:, ::step]
+    res = ciperm.paired(table(dict(zip(keys, values.T, strict=True))), array, **QUICK)
+    assert_allclose(res.params, [1, 2])
 
 
 @pytest.mark.parametrize("table", [pd.DataFrame, dict])

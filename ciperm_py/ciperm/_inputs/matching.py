@@ -224,14 +224,18 @@ def rows_like_column(values: Any, labels: pd.Index, name: str) -> Any:
     return values[_order(own, labels, what)].drop_vars(values.dims[0])
 
 
-def columns_like(y: Layout, x: Layout) -> np.ndarray | slice:
+def columns_like(own: pd.Index | None, other: pd.Index | None) -> np.ndarray | slice:
     """Return the order that gives one sample's responses the labels of another's, if one does."""
-    own, other = y.cells, x.cells
-    if own.nlevels != other.nlevels or isinstance(own, pd.RangeIndex) != isinstance(
-        other, pd.RangeIndex
-    ):
+    if own is None or other is None:
         return slice(None)
-    return _order(own.astype(object), other.astype(object), "the columns of 'y'")
+    ranges = [one for one in (own, other) if isinstance(one, pd.RangeIndex)]
+    is_numbered = any(one.equals(pd.RangeIndex(len(one))) for one in ranges)  # as if unlabelled
+    pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
+    if not pair[0].isin(pair[1]).any():  # some tables can name their columns only by text
+        pair = [one.map(str) for one in pair]
+    if is_numbered and not have_same_labels(*pair):
+        return slice(None)
+    return _order(pair[0], pair[1], "the columns of 'y'", is_numbered and len(ranges) == 1)
 
 
 def with_dimensions_of(y: Layout, x: Layout) -> Layout:

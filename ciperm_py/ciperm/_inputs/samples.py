@@ -24,7 +24,7 @@ from ciperm._inputs.grouping import (
     stacked_labels,
 )
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import Layout, is_xarray
+from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import (
     RowLabels,
     arranged_like,
@@ -279,13 +279,13 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
 def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
-    is_mixed = is_xarray(x) != is_xarray(y)
+    is_mixed, keys = is_xarray(x) != is_xarray(y), (column_names(y), column_names(x))
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
         if is_mixed:  # a DataArray of two dimensions has labels too
-            order = _order_of_responses(y, x)
+            order = columns_like(*map(_response_labels, (y, x), keys))
             values, names = values[:, order], tuple(np.array(y.names)[order].tolist())
             y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
     elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
@@ -312,17 +312,12 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     return first, Block(values, names, y.named, many)
 
 
-def _order_of_responses(y: Block, x: Block) -> np.ndarray | slice:
-    """Match y's responses to x's. A table without a layout has only names, which are text."""
-    if x.layout and y.layout:
-        return columns_like(y.layout, x.layout)
-    layouts = []
-    for block in (y, x):
-        if block.layout and not isinstance(block.layout.cells, pd.RangeIndex):
-            layouts.append(Layout(pd.Index(list(map(str, block.layout.cells)))))
-        elif block.named and block.many:
-            layouts.append(Layout(pd.Index(block.names)))
-    return columns_like(*layouts) if len(layouts) == 2 else slice(None)
+def _response_labels(block: Block, keys: list[Any] | None) -> pd.Index | None:
+    """Return the labels as they were given: in a layout, or else as the `keys` of a table."""
+    if block.layout or keys is None:
+        return block.layout.cells if block.layout else None
+    by_name = {str(key): key for key in keys}
+    return pd.Index([by_name[name] for name in block.names], tupleize_cols=False)
 
 
 def _check_shapes(x: Block, y: Block) -> None:
