@@ -473,6 +473,7 @@ def test_any_tables_columns_are_matched_to_an_arrays_labels(labels, table, step,
     [
         ([0.5, 1], [0.5, 1.0]),
         (["8", "10"], [8, 10]),
+        (["0.5", "1"], [0.5, 1.0]),
         (pd.date_range("2020", periods=2).values, pd.date_range("2020", periods=2)),
         ([("L", 1), ("R", 1)], pd.MultiIndex.from_tuples([("L", 1), ("R", 1)], names=["p", "q"])),
     ],
@@ -483,6 +484,24 @@ def test_equal_labels_of_responses_may_have_other_types(table, keys, labels, ste
     array = xr.DataArray(pd.DataFrame(np.add(values, [1, 2]), columns=labels))[:, ::step]
     res = ciperm.paired(table(dict(zip(keys, values.T, strict=True))), array, **QUICK)
     assert_allclose(res.params, [1, 2])
+
+
+def test_stacked_responses_are_matched_by_the_names_of_their_levels():
+    first = xr.DataArray(A[:, :2, :2], {"p": [1, 2], "q": [1, 2]}, ["row", "p", "q"])
+    second = (first + 1)[:, ::-1].stack(z=["q", "p"])
+    for x in (first, first.stack(z=["p", "q"]).to_pandas()):
+        assert_allclose(ciperm.paired(x, second, **QUICK).params, 1)
+        assert_allclose(ciperm.paired(second, x, **QUICK).params, -1)
+
+
+def test_numbers_that_nobody_gave_move_no_response():
+    plain = A[:, :2, :2]
+    array = xr.DataArray(plain + 1, {"p": [0, 1], "q": [1, 0]}, ["row", "p", "q"])
+    for y in (array, array.stack(z=["p", "q"])):
+        assert_allclose(ciperm.paired(plain, y, **QUICK).params, 1)
+    frame, array = pd.DataFrame(A[:, 0]).iloc[:, ::-1], xr.DataArray(A[:, 0] + 1)[:, ::-1]
+    with pytest.warns(CipermWarning, match="matched by position"):
+        assert_allclose(ciperm.paired(frame, array, **QUICK).params, 1)
 
 
 @pytest.mark.parametrize("table", [pd.DataFrame, dict])

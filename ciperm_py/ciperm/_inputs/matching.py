@@ -228,14 +228,20 @@ def columns_like(own: pd.Index | None, other: pd.Index | None) -> np.ndarray | s
     """Return the order that gives one sample's responses the labels of another's, if one does."""
     if own is None or other is None:
         return slice(None)
-    ranges = [one for one in (own, other) if isinstance(one, pd.RangeIndex)]
-    is_numbered = any(one.equals(pd.RangeIndex(len(one))) for one in ranges)  # as if unlabelled
+    is_numbered = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in (own, other))
     pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
     if not pair[0].isin(pair[1]).any():  # some tables can name their columns only by text
-        pair = [one.map(str) for one in pair]
+        pair = [_as_parsed(one) for one in pair]
     if is_numbered and not have_same_labels(*pair):
         return slice(None)
-    return _order(pair[0], pair[1], "the columns of 'y'", is_numbered and len(ranges) == 1)
+    return _order(pair[0], pair[1], "the columns of 'y'", is_numbered)
+
+
+def _as_parsed(labels: pd.Index) -> pd.Index:
+    """Return what the labels' text says, so that "1", "1.0" and 1 are one label."""
+    text = as_objects(list(map(str, labels)))
+    numbers = pd.to_numeric(text, errors="coerce")
+    return text if numbers.hasnans or not numbers.is_unique else as_objects(numbers)
 
 
 def with_dimensions_of(y: Layout, x: Layout) -> Layout:

@@ -279,13 +279,14 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
 def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
-    is_mixed, keys = is_xarray(x) != is_xarray(y), (column_names(y), column_names(x))
+    is_mixed = is_xarray(x) != is_xarray(y) or (is_xarray(x) and x.ndim != y.ndim)
+    given = y, x
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
         if is_mixed:  # a DataArray of two dimensions has labels too
-            order = columns_like(*map(_response_labels, (y, x), keys))
+            order = columns_like(*map(_response_labels, given, (y, x)))
             values, names = values[:, order], tuple(np.array(y.names)[order].tolist())
             y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
     elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
@@ -312,10 +313,14 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     return first, Block(values, names, y.named, many)
 
 
-def _response_labels(block: Block, keys: list[Any] | None) -> pd.Index | None:
-    """Return the labels as they were given: in a layout, or else as the `keys` of a table."""
-    if block.layout or keys is None:
-        return block.layout.cells if block.layout else None
+def _response_labels(sample: Any, block: Block) -> pd.Index | None:
+    """Return the labels as they were given. A NumPy array has none."""
+    if is_xarray(sample) and sample.ndim == 2:  # a stacked dimension's levels keep their names
+        return sample.get_index(sample.dims[1])
+    if block.named and block.layout:
+        return block.layout.cells
+    if (keys := column_names(sample)) is None:
+        return None
     by_name = {str(key): key for key in keys}
     return pd.Index([by_name[name] for name in block.names], tupleize_cols=False)
 
