@@ -494,11 +494,20 @@ def test_stacked_responses_are_matched_by_the_names_of_their_levels():
         assert_allclose(ciperm.paired(second, x, **QUICK).params, -1)
 
 
+def test_numbers_as_text_may_overlap_with_numbers():
+    frame = pd.DataFrame(A[:, :2, 0], columns=["8", "10+"])
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ciperm.paired(frame, xr.DataArray(B[:, :2, 0], {"age": [10, 8]}, ["row", "age"]), **QUICK)
+
+
 def test_numbers_that_nobody_gave_move_no_response():
     plain = A[:, :2, :2]
     array = xr.DataArray(plain + 1, {"p": [0, 1], "q": [1, 0]}, ["row", "p", "q"])
     for y in (array, array.stack(z=["p", "q"])):
         assert_allclose(ciperm.paired(plain, y, **QUICK).params, 1)
+    bare = xr.DataArray(plain, dims=array.dims)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        assert_allclose(ciperm.paired(bare, array.stack(z=["p", "q"]), **QUICK).params, 1)
     frame, array = pd.DataFrame(A[:, 0]).iloc[:, ::-1], xr.DataArray(A[:, 0] + 1)[:, ::-1]
     with pytest.warns(CipermWarning, match="matched by position"):
         assert_allclose(ciperm.paired(frame, array, **QUICK).params, 1)

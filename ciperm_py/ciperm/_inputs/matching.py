@@ -224,11 +224,16 @@ def rows_like_column(values: Any, labels: pd.Index, name: str) -> Any:
     return values[_order(own, labels, what)].drop_vars(values.dims[0])
 
 
-def columns_like(own: pd.Index | None, other: pd.Index | None) -> np.ndarray | slice:
-    """Return the order that gives one sample's responses the labels of another's, if one does."""
+def columns_like(
+    own: pd.Index | None, other: pd.Index | None, *, is_numbered: bool
+) -> np.ndarray | slice:
+    """Return the order that gives one sample's responses the labels of another's, if one does.
+
+    Numbers that only stand in for labels, as a dimension without a coordinate has, move nothing.
+    """
     if own is None or other is None:
         return slice(None)
-    is_numbered = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in (own, other))
+    is_numbered |= any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in (own, other))
     pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
     if not pair[0].isin(pair[1]).any():  # some tables can name their columns only by text
         pair = [_as_parsed(one) for one in pair]
@@ -240,8 +245,9 @@ def columns_like(own: pd.Index | None, other: pd.Index | None) -> np.ndarray | s
 def _as_parsed(labels: pd.Index) -> pd.Index:
     """Return what the labels' text says, so that "1", "1.0" and 1 are one label."""
     text = as_objects(list(map(str, labels)))
-    numbers = pd.to_numeric(text, errors="coerce")
-    return text if numbers.hasnans or not numbers.is_unique else as_objects(numbers)
+    numbers = as_objects(pd.to_numeric(text, errors="coerce"))
+    parsed = as_objects(np.where(numbers.isna(), text, numbers))
+    return parsed if parsed.is_unique else text
 
 
 def with_dimensions_of(y: Layout, x: Layout) -> Layout:
