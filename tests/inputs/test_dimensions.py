@@ -542,3 +542,12 @@ def test_coordinates_that_are_no_ids_do_no_harm():
         assert_allclose(ciperm.paired(first, (second + 9 + A[:, 0, 0])[order]).pvalues, 2 / 2**12)
     found = ciperm.two_sample(x[:6], x[6:], strata=np.arange(12) % 2)
     assert_allclose(found.params, x.values[6:].mean() - x.values[:6].mean())
+
+
+def test_copying_the_labels_of_responses_keeps_the_pairs():
+    x, y = labelled(A)[:, 0], labelled(B)[:, 0]
+    other = y.assign_coords(time=np.arange(4) * 0.1).sortby("subject")  # 3 * 0.1 is not 0.3
+    with pytest.warns(CipermWarning, match=r"copy the other's labels with \.assign_coords\(\)"):
+        ciperm.paired(x, other, **QUICK)
+    found = ciperm.paired(x, other.assign_coords(time=x.time), **QUICK)
+    assert_allclose(found.conf_int(), ciperm.paired(x.values, y.values, **QUICK).conf_int())

@@ -275,7 +275,7 @@ def warn_of_positions(what: str) -> None:
     warn(
         f"The labels of {what} are not those of the other data, in the same order, and they "
         "are matched by position. To match them by label, use .sel() or .loc[]; if the "
-        "positions are right, pass .values."
+        "positions are right, copy the other's labels with .assign_coords() or .set_axis()."
     )
 
 
