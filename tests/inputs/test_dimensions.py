@@ -474,6 +474,7 @@ def test_any_tables_columns_are_matched_to_an_arrays_labels(labels, table, step,
         ([0.5, 1], [0.5, 1.0]),
         (["8", "10"], [8, 10]),
         (["0.5", "1"], [0.5, 1.0]),
+        (["8", "9+"], pd.Index([8, "9+"])),
         (pd.date_range("2020", periods=2).values, pd.date_range("2020", periods=2)),
         ([("L", 1), ("R", 1)], pd.MultiIndex.from_tuples([("L", 1), ("R", 1)], names=["p", "q"])),
     ],
@@ -515,11 +516,12 @@ def test_numbers_that_nobody_gave_move_no_response():
 
 @pytest.mark.parametrize("table", [pd.DataFrame, dict])
 @pytest.mark.parametrize("labels", [pd.interval_range(0, 2), pd.period_range("2020", periods=2)])
-def test_unrelated_labels_of_responses_are_matched_by_position(labels, table):
+def test_unrelated_labels_of_responses_are_matched_by_position_with_a_warning(labels, table):
     array = xr.DataArray(
         np.add(PEOPLE[["y", "age"]].values, [1, 2]), {"bin": labels}, ["row", "bin"]
     )
-    res = ciperm.paired(table(PEOPLE[["y", "age"]]), array, **QUICK)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        res = ciperm.paired(table(PEOPLE[["y", "age"]]), array, **QUICK)
     assert_allclose(res.params, [1, 2])
 
 
@@ -551,3 +553,14 @@ def test_copying_the_labels_of_responses_keeps_the_pairs():
         ciperm.paired(x, other, **QUICK)
     found = ciperm.paired(x, other.assign_coords(time=x.time), **QUICK)
     assert_allclose(found.conf_int(), ciperm.paired(x.values, y.values, **QUICK).conf_int())
+
+
+@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
+def test_two_arrays_responses_are_matched_as_a_tables_are(entry):
+    x, y = (labelled(values)[:, 0] for values in (A, B))
+    expected = entry(x.values, y.values, **QUICK).conf_int()
+    as_text = y.assign_coords(time=list(map(str, TIMES)))[:, ::-1]
+    assert_allclose(entry(x, as_text, **QUICK).conf_int(), expected)
+    for unrelated in (y.assign_coords(time=list("abcd")), y.expand_dims(run=[1], axis=2)):
+        with pytest.warns(CipermWarning, match="matched by position"):
+            assert_allclose(entry(x, unrelated, **QUICK).conf_int(), expected)

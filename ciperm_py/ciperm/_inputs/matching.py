@@ -186,7 +186,7 @@ def _rows_of(values: Any, order: np.ndarray) -> Any:
 
 
 def arranged_like(y: Any, x: Any) -> Any:
-    """Give one DataArray the order of another's dimensions, and of the labels of its responses."""
+    """Give one DataArray the order of another's dimensions."""
     if not (is_xarray(x) and is_xarray(y) and x.ndim == y.ndim > 0):
         return y
     if set(x.dims) == set(y.dims):
@@ -195,9 +195,6 @@ def arranged_like(y: Any, x: Any) -> Any:
         y = y.transpose(..., *x.dims[1:])
     else:
         check_first_dimensions([x.dims, y.dims])
-    for own, other in zip(y.dims[1:], x.dims[1:], strict=True):
-        if own in y.indexes and other in x.indexes:
-            y = y.isel({own: _order(y.indexes[own], x.indexes[other], f"'y' along {own!r}")})
     return y
 
 
@@ -235,11 +232,14 @@ def columns_like(
         return slice(None)
     is_numbered |= any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in (own, other))
     pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
-    if not pair[0].isin(pair[1]).any():  # some tables can name their columns only by text
+    if not have_same_labels(*pair):  # some tables can name their columns only by text
         pair = [_as_parsed(one) for one in pair]
     if is_numbered and not have_same_labels(*pair):
         return slice(None)
-    return _order(pair[0], pair[1], "the columns of 'y'", is_numbered)
+    what = "the responses of 'y'"
+    if len(own) == len(other) > 1 and not pair[0].isin(pair[1]).any():
+        warn_of_positions(what)
+    return _order(pair[0], pair[1], what, is_numbered)
 
 
 def _as_parsed(labels: pd.Index) -> pd.Index:

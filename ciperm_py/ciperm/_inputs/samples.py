@@ -279,14 +279,13 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
 def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
-    is_mixed = is_xarray(x) != is_xarray(y) or (is_xarray(x) and x.ndim != y.ndim)
     given = y, x
     lack_coordinates = any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in given)
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
-        if is_mixed:  # a DataArray of two dimensions has labels too
+        if any(map(is_xarray, given)):  # a DataArray of two dimensions has labels too
             order = columns_like(
                 *map(_response_labels, given, (y, x)), is_numbered=lack_coordinates
             )
