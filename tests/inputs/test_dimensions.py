@@ -564,3 +564,16 @@ def test_two_arrays_responses_are_matched_as_a_tables_are(entry):
     for unrelated in (y.assign_coords(time=list("abcd")), y.expand_dims(run=[1], axis=2)):
         with pytest.warns(CipermWarning, match="matched by position"):
             assert_allclose(entry(x, unrelated, **QUICK).conf_int(), expected)
+
+
+@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
+@pytest.mark.parametrize("times", [0, slice(None)])
+@pytest.mark.parametrize("numbers", [{}, {"slot": [0, 1, 2]}])
+def test_names_of_responses_beside_their_numbers_must_agree(entry, times, numbers):
+    x, y = labelled(A)[:, :, times], labelled(B)[:, ::-1, times]
+    expected = entry(x, y, **QUICK).conf_int()
+    x, y = (v.drop_vars("depth").swap_dims(channel="slot").assign_coords(numbers) for v in (x, y))
+    with pytest.warns(CipermWarning, match="responses of 'y' are not matched by .* 'channel'"):
+        entry(x, y, **QUICK)
+    for advised in (lambda v: v.swap_dims(slot="channel"), lambda v: v.set_index(slot="channel")):
+        assert_allclose(entry(advised(x), advised(y), **QUICK).conf_int(), expected)

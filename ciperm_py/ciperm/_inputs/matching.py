@@ -195,7 +195,18 @@ def arranged_like(y: Any, x: Any) -> Any:
         y = y.transpose(..., *x.dims[1:])
     else:
         check_first_dimensions([x.dims, y.dims])
+    for own, other in zip(y.dims[1:], x.dims[1:], strict=True):
+        _check_further_labels(y.transpose(own, ...), x.transpose(other, ...))
     return y
+
+
+def _check_further_labels(y: Any, x: Any) -> None:
+    """Warn if the first dimension is only numbered, and another coordinate of it disagrees."""
+    key = RowLabels.of(x)._contradicted_by(RowLabels.of(y))
+    own, other = (one.get_index(one.dims[0]) for one in (y, x))
+    is_by_position = own.equals(other) or any(one.dims[0] not in one.indexes for one in (y, x))
+    if key is not None and is_by_position and any(map(are_row_numbers, (own, other))):
+        warn_of_ids(key, "y", "responses")
 
 
 def _in_level_order(index: pd.Index, other: pd.Index) -> pd.Index:
@@ -279,12 +290,12 @@ def warn_of_positions(what: str) -> None:
     )
 
 
-def warn_of_ids(key: Hashable, name: str) -> None:
-    """Say that rows which have been matched, by an index or by position, have different ids."""
+def warn_of_ids(key: Hashable, name: str, things: str = "rows") -> None:
+    """Say that things which have been matched, by an index or by position, have different ids."""
     warn(
-        f"The rows of {name!r} are not matched by their labels {key!r}, which the other data have "
-        "in another order. If these identify the rows, make them the index of both, under one "
-        "name, with .set_index() or .swap_dims(). If not, drop or rename them."
+        f"The {things} of {name!r} are not matched by their labels {key!r}, which the other data "
+        f"have in another order. If these identify the {things}, make them the index of both, "
+        "under one name, with .set_index() or .swap_dims(). If not, drop or rename them."
     )
 
 
