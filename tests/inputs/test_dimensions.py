@@ -577,3 +577,11 @@ def test_names_of_responses_beside_their_numbers_must_agree(entry, times, number
         entry(x, y, **QUICK)
     for advised in (lambda v: v.swap_dims(slot="channel"), lambda v: v.set_index(slot="channel")):
         assert_allclose(entry(advised(x), advised(y), **QUICK).conf_int(), expected)
+
+
+def test_two_arrays_follow_the_numbers_of_their_frames_columns():
+    x, y = (xr.DataArray(pd.DataFrame(values[:, 0])) for values in (A, B))
+    expected = ciperm.paired(x.values, y.values, **QUICK).conf_int()
+    pd.testing.assert_frame_equal(ciperm.paired(x, y[:, ::-1], **QUICK).conf_int(), expected)
+    with pytest.warns(CipermWarning, match="matched by position"):
+        ciperm.paired(x, y.assign_coords(dim_1=[1, 2, 3, 4]), **QUICK)

@@ -241,7 +241,6 @@ def columns_like(
     """
     if own is None or other is None:
         return slice(None)
-    is_numbered |= any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in (own, other))
     pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
     if not have_same_labels(*pair):  # some tables can name their columns only by text
         pair = [_as_parsed(one) for one in pair]

@@ -27,6 +27,7 @@ from ciperm._inputs.headers import padding_advice
 from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import (
     RowLabels,
+    are_row_numbers,
     arranged_like,
     columns_like,
     index_of,
@@ -280,16 +281,15 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     """Read two samples, and give them the same columns, in one order and with the same names."""
     # Stacking or subtracting the samples will copy them.
     given = y, x
-    lack_coordinates = any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in given)
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
     if not (x.named and y.named):
         _check_shapes(x, y)
         if any(map(is_xarray, given)):  # a DataArray of two dimensions has labels too
-            order = columns_like(
-                *map(_response_labels, given, (y, x)), is_numbered=lack_coordinates
-            )
-            values, names = values[:, order], tuple(np.array(y.names)[order].tolist())
+            labels = list(map(_response_labels, given, (y, x)))
+            order = columns_like(*labels, is_numbered=_are_only_numbered(given, labels))
+            values = values[:, order]
+            names = tuple(np.array(y.names)[order].tolist()) if y.named else y.names
             y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
     elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
         y = replace(y, names=tuple(map(str, with_dimensions_of(y.layout, x.layout).cells.tolist())))
@@ -325,6 +325,14 @@ def _response_labels(sample: Any, block: Block) -> pd.Index | None:
         return None
     by_name = {str(key): key for key in keys}
     return pd.Index([by_name[name] for name in block.names], tupleize_cols=False)
+
+
+def _are_only_numbered(samples: Sequence[Any], labels: Sequence[pd.Index | None]) -> bool:
+    """Tell whether either sample's responses may have numbers that nobody gave them."""
+    if any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in samples):
+        return True
+    has_range = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in labels)
+    return has_range and not all(map(is_xarray, samples))  # xarray itself would follow them
 
 
 def _check_shapes(x: Block, y: Block) -> None:
