@@ -568,7 +568,7 @@ def test_two_arrays_responses_are_matched_as_a_tables_are(entry):
 
 @pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
 @pytest.mark.parametrize("times", [0, slice(None)])
-@pytest.mark.parametrize("numbers", [{}, {"slot": [0, 1, 2]}])
+@pytest.mark.parametrize("numbers", [{}, {"slot": [0, 1, 2]}, {"slot": [1, 2, 3]}])
 def test_names_of_responses_beside_their_numbers_must_agree(entry, times, numbers):
     x, y = labelled(A)[:, :, times], labelled(B)[:, ::-1, times]
     expected = entry(x, y, **QUICK).conf_int()
@@ -585,3 +585,8 @@ def test_two_arrays_follow_the_numbers_of_their_frames_columns():
     pd.testing.assert_frame_equal(ciperm.paired(x, y[:, ::-1], **QUICK).conf_int(), expected)
     with pytest.warns(CipermWarning, match="matched by position"):
         ciperm.paired(x, y.assign_coords(dim_1=[1, 2, 3, 4]), **QUICK)
+
+
+def test_flags_of_responses_may_differ_between_the_samples():
+    x, y = (labelled(A + k).assign_coords(bad=("channel", np.arange(3) == k)) for k in (0, 1))
+    assert_allclose(ciperm.paired(x, y, **QUICK).params, 1)
