@@ -548,7 +548,7 @@ def test_coordinates_that_are_no_ids_do_no_harm():
 
 def test_copying_the_labels_of_responses_keeps_the_pairs():
     x, y = labelled(A)[:, 0], labelled(B)[:, 0]
-    other = y.assign_coords(time=np.arange(4) * 0.1).sortby("subject")  # 3 * 0.1 is not 0.3
+    other = y.assign_coords(time=np.add(TIMES, 1e-6)).sortby("subject")
     with pytest.warns(CipermWarning, match=r"copy the other's labels with \.assign_coords\(\)"):
         ciperm.paired(x, other, **QUICK)
     found = ciperm.paired(x, other.assign_coords(time=x.time), **QUICK)
