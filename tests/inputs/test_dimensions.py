@@ -590,3 +590,35 @@ def test_two_arrays_follow_the_numbers_of_their_frames_columns():
 def test_flags_of_responses_may_differ_between_the_samples():
     x, y = (labelled(A + k).assign_coords(bad=("channel", np.arange(3) == k)) for k in (0, 1))
     assert_allclose(ciperm.paired(x, y, **QUICK).params, 1)
+
+
+@pytest.mark.parametrize("times", [0, slice(None)])
+def test_names_of_responses_are_checked_after_their_numbers_have_moved_them(times):
+    x, y = (labelled(v)[:, :, times].drop_vars("depth").swap_dims(channel="slot") for v in (A, B))
+    x, turn = x.assign_coords(slot=[0, 1, 2]), [1, 2, 0]
+    with pytest.warns(CipermWarning, match="not matched by their labels 'channel'"):
+        ciperm.paired(x, y.assign_coords(slot=turn), **QUICK)
+    found = ciperm.paired(x, y.assign_coords(slot=[0, 1, 2])[:, turn], **QUICK)
+    assert_allclose(found.params, (B - A)[:, :, times].mean(axis=0).ravel())
+
+
+@pytest.mark.parametrize("dim", ["channel", "time"])
+def test_coordinates_may_name_the_responses_only_together(dim):
+    x, y = labelled(A), labelled(B).isel({dim: slice(None, None, -1)})
+    x, y = (v.stack(z=["channel", "time"]).reset_index("z") for v in (x, y))
+    with pytest.warns(CipermWarning, match="responses of 'y' are not matched by their labels"):
+        ciperm.paired(x, y, **QUICK)
+    found = ciperm.paired(*(v.set_index(z=["channel", "time"]) for v in (x, y)), **QUICK)
+    assert_allclose(found.params, (B - A).mean(axis=0).ravel())
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("table", [pd.DataFrame, dict, xr.DataArray])
+def test_a_tables_columns_are_checked_against_any_coordinate(table, step):
+    x = table(pd.DataFrame(A[:, :, 0], columns=CHANNELS))
+    y = xr.DataArray(A[:, :, 0] + 1, {"name": ("slot", CHANNELS)}, ["row", "slot"])
+    assert_allclose(ciperm.paired(*(x, y)[::step], **QUICK).params, step)
+    with pytest.warns(CipermWarning, match="not matched by their labels 'name'"):
+        ciperm.paired(*(x, y[:, ::-1])[::step], **QUICK)
+    advised = y[:, ::-1].swap_dims(slot="name")
+    assert_allclose(ciperm.paired(*(x, advised)[::step], **QUICK).params, step)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -195,24 +195,7 @@ def arranged_like(y: Any, x: Any) -> Any:
         y = y.transpose(..., *x.dims[1:])
     else:
         check_first_dimensions([x.dims, y.dims])
-    for own, other in zip(y.dims[1:], x.dims[1:], strict=True):
-        _check_further_labels(y.transpose(own, ...), x.transpose(other, ...))
     return y
-
-
-def _check_further_labels(y: Any, x: Any) -> None:
-    """Warn if the first dimension stays in its order, and a coordinate that names it disagrees."""
-    own, other = RowLabels.of(y), RowLabels.of(x)
-    if own.index is None or other.index is None or own.index.equals(other.index):
-        shared = (key for key in own.named if key in other.named)
-        names = {key: own.named[key] for key in shared if _are_distinct(own.named[key])}
-        if (key := other._contradicted_by(replace(own, named=names))) is not None:
-            warn_of_ids(key, "y", "responses")
-
-
-def _are_distinct(values: Any) -> bool:
-    labels = as_objects(values)
-    return all(map(pd.api.types.is_hashable, labels)) and bool(labels.is_unique)
 
 
 def _in_level_order(index: pd.Index, other: pd.Index) -> pd.Index:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, kind_of
+from ciperm._inputs.coordinates import check_coordinates
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.grouping import (
     Labels,
@@ -283,10 +284,11 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
     given = y, x
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
     many, values = x.many or y.many, y.values
+    labels = list(map(_response_labels, given, (y, x))) if any(map(is_xarray, given)) else []
+    order: np.ndarray | slice = slice(None)
     if not (x.named and y.named):
         _check_shapes(x, y)
-        if any(map(is_xarray, given)):  # a DataArray of two dimensions has labels too
-            labels = list(map(_response_labels, given, (y, x)))
+        if labels:  # a DataArray of two dimensions has labels too
             order = columns_like(*labels, is_numbered=_are_only_numbered(given, labels))
             values = values[:, order]
             names = tuple(np.array(y.names)[order].tolist()) if y.named else y.names
@@ -301,11 +303,13 @@ def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, B
                 f"x and y must have the same columns, but only one has {listing(unmatched)}. "
                 + advice
             )
-        values = values[:, pd.Index(y.names).get_indexer(pd.Index(x.names))]
+        order = pd.Index(y.names).get_indexer(pd.Index(x.names))
+        values = values[:, order]
     elif len(x.names) != len(y.names):
         raise InputError(
             f"x has {len(x.names)} column(s) and y has {len(y.names)}; they must agree."
         )
+    check_coordinates(given, labels, order)
     if many:
         names = x.names if x.named and x.many else y.names
     else:
