@@ -622,3 +622,9 @@ def test_a_tables_columns_are_checked_against_any_coordinate(table, step):
         ciperm.paired(*(x, y[:, ::-1])[::step], **QUICK)
     advised = y[:, ::-1].swap_dims(slot="name")
     assert_allclose(ciperm.paired(*(x, advised)[::step], **QUICK).params, step)
+
+
+def test_a_second_index_of_the_responses_is_checked():
+    x = xr.DataArray(A[:, :, 0], {"name": ("slot", CHANNELS)}, ["row", "slot"]).set_xindex("name")
+    with pytest.warns(CipermWarning, match="not matched by their labels 'name'"):
+        ciperm.paired(x, (x + 1)[:, ::-1], **QUICK)

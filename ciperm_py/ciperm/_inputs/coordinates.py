@@ -26,7 +26,7 @@ from ciperm._inputs.matching import (
 class _Dimension:
     labels: pd.Index  # by which it is matched, or its positions
     named: dict[Hashable, pd.Index]  # all of its coordinates
-    further: set[Hashable]  # those of them that are no index
+    further: set[Hashable]  # those of them that are no part of the labels
 
     def take(self, order: np.ndarray) -> _Dimension:
         named = {name: values[order] for name, values in self.named.items()}
@@ -40,7 +40,7 @@ def check_coordinates(
 
     `samples` holds y and x, and `labels` the labels of their responses.
     """
-    if not any(is_xarray(one) and set(one.coords) - set(one.xindexes) for one in samples):
+    if not any(is_xarray(one) and set(one.coords) - set(one.dims) for one in samples):
         return
     of_y, of_x = map(_dimensions, samples, labels)
     shape = [len(one.labels) for one in of_y]
@@ -62,8 +62,8 @@ def _dimensions(sample: Any, labels: pd.Index | None) -> list[_Dimension]:
         coordinates = RowLabels.of(sample.transpose(dim, ...)).named
         named = {name: as_objects(values) for name, values in coordinates.items()}
         named = {name: v for name, v in named.items() if all(map(pd.api.types.is_hashable, v))}
-        further = set(named) - set(sample.xindexes)
-        found.append(_Dimension(sample.get_index(dim).to_flat_index(), named, further))
+        index = sample.get_index(dim)
+        found.append(_Dimension(index.to_flat_index(), named, set(named) - {dim, *index.names}))
     return found
 
 
