@@ -1,4 +1,4 @@
-"""Matching rows and responses by their labels, between pandas' objects and xarray's.
+"""Matching rows by their labels, between pandas' objects and xarray's.
 
 Two of pandas' objects must have the same index. Where one side is xarray's the rule is looser, as
 a frame's index is often only its row numbers: the same labels are followed, labels that disagree
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing, warn
-from ciperm._inputs.layouts import Layout, is_xarray
+from ciperm._inputs.layouts import is_xarray
 
 _MERGE = "Merge them into one frame, on a column that identifies the rows."
 _NO_NAMES = (None, "index", "dim_0")  # what pandas and xarray call an index that nobody has named
@@ -55,7 +55,7 @@ class RowLabels:
         }
         if self.index is None or other.index is None:
             return RowLabels(named=named)
-        index = self.index.append(_in_level_order(other.index, self.index))
+        index = self.index.append(in_level_order(other.index, self.index))
         return RowLabels(index, self.of_frame and other.of_frame, named, is_stacked=True)
 
     def place(self, values: Any, name: str, advice: str = _MERGE) -> Any:
@@ -95,7 +95,7 @@ class RowLabels:
         is_numbered = has_frame and not have_one_name(index, coordinate) and are_row_numbers(index)
         if is_numbered and index.is_monotonic_increasing and not are_row_numbers(coordinate):
             return slice(None)
-        return _order(own, labels, f"the rows of {name!r}", is_numbered)
+        return order_by_label(own, labels, f"the rows of {name!r}", is_numbered)
 
     def _may_be_renumbered_in(self, other: RowLabels) -> bool:
         """Tell whether the other's index may only count the rows of a stack, as they now stand."""
@@ -155,7 +155,7 @@ def as_objects(values: Any) -> pd.Index:
 
 
 def _like_frame(values: Any, index: pd.Index, name: str, advice: str) -> Any:
-    own = _in_level_order(values.index, index)
+    own = in_level_order(values.index, index)
     if own.equals(index):
         return values
     if own.is_unique and index.is_unique and len(own) == len(index):
@@ -185,20 +185,7 @@ def _rows_of(values: Any, order: np.ndarray) -> Any:
     return values.isel({leading.dims[0]: order})
 
 
-def arranged_like(y: Any, x: Any) -> Any:
-    """Give one DataArray the order of another's dimensions."""
-    if not (is_xarray(x) and is_xarray(y) and x.ndim == y.ndim > 0):
-        return y
-    if set(x.dims) == set(y.dims):
-        y = y.transpose(*x.dims)
-    elif set(x.dims[1:]) <= set(y.dims):
-        y = y.transpose(..., *x.dims[1:])
-    else:
-        check_first_dimensions([x.dims, y.dims])
-    return y
-
-
-def _in_level_order(index: pd.Index, other: pd.Index) -> pd.Index:
+def in_level_order(index: pd.Index, other: pd.Index) -> pd.Index:
     """Put the levels in the order of another index's, if they have the same names."""
     names = other.names
     if len(names) > 1 and None not in names and Counter(index.names) == Counter(set(names)):
@@ -218,47 +205,14 @@ def rows_like_column(values: Any, labels: pd.Index, name: str) -> Any:
     what = f"the rows of {name!r}"
     if not labels.isin(own).any():
         warn_of_positions(what)
-    return values[_order(own, labels, what)].drop_vars(values.dims[0])
+    return values[order_by_label(own, labels, what)].drop_vars(values.dims[0])
 
 
-def columns_like(
-    own: pd.Index | None, other: pd.Index | None, *, is_numbered: bool
-) -> np.ndarray | slice:
-    """Return the order that gives one sample's responses the labels of another's, if one does.
-
-    Numbers that only stand in for labels, as a dimension without a coordinate has, move nothing.
-    """
-    if own is None or other is None:
-        return slice(None)
-    pair = [as_objects(one.to_flat_index()) for one in (_in_level_order(own, other), other)]
-    if not have_same_labels(*pair):  # some tables can name their columns only by text
-        pair = [_as_parsed(one) for one in pair]
-    if is_numbered and not have_same_labels(*pair):
-        return slice(None)
-    what = "the responses of 'y'"
-    if len(own) == len(other) > 1 and not pair[0].isin(pair[1]).any():
-        warn_of_positions(what)
-    return _order(pair[0], pair[1], what, is_numbered)
-
-
-def _as_parsed(labels: pd.Index) -> pd.Index:
-    """Return what the labels' text says, so that "1", "1.0" and 1 are one label."""
-    text = as_objects(list(map(str, labels)))
-    numbers = as_objects(pd.to_numeric(text, errors="coerce"))
-    parsed = as_objects(np.where(numbers.isna(), text, numbers))
-    return parsed if parsed.is_unique else text
-
-
-def with_dimensions_of(y: Layout, x: Layout) -> Layout:
-    """Put the dimensions in the order of another layout's, if they have the same names."""
-    cells = _in_level_order(y.cells, x.cells)
-    return y if cells is y.cells else Layout(cells)
-
-
-def _order(
+def order_by_label(
     own: pd.Index, labels: pd.Index, what: str, is_ambiguous: bool = False
 ) -> np.ndarray | slice:
-    own = _in_level_order(own, labels)
+    """Return the order that turns `own` into `labels`. If there is none, nothing moves."""
+    own = in_level_order(own, labels)
     if own.equals(labels) or len(own) != len(labels) or own.nlevels != labels.nlevels:
         return slice(None)
     is_shared = labels.isin(own)

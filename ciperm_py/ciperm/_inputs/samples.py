@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,6 @@ import pandas as pd
 
 from ciperm._errors import InputError, listing, warn
 from ciperm._inputs.columns import as_series, kind_of
-from ciperm._inputs.coordinates import check_coordinates
 from ciperm._inputs.design import LinearDesign, rounding_of
 from ciperm._inputs.grouping import (
     Labels,
@@ -24,17 +23,14 @@ from ciperm._inputs.grouping import (
     read_labels,
     stacked_labels,
 )
-from ciperm._inputs.headers import padding_advice
 from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import (
     RowLabels,
     are_row_numbers,
-    arranged_like,
-    columns_like,
     index_of,
-    with_dimensions_of,
 )
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
+from ciperm._inputs.shared_responses import arranged_like, matched_samples
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 from ciperm._inputs.threads import one_at_a_time
 from ciperm._types import Bools, Floats, Missing
@@ -59,7 +55,7 @@ def two_sample_design(
     option, units = dependence(cluster, time)
     without = columns_named(strata, x, y) + columns_named(units, x, y)
     try:
-        first, second = _matched_samples(x, arranged_like(y, x), without)
+        first, second = matched_samples(x, arranged_like(y, x), without)
     except InputError as error:
         if _is_text_labels(x) == _is_text_labels(y):
             raise
@@ -161,7 +157,7 @@ def paired_design(
     if without:  # a column that is no response may identify the rows
         x, y = _by_columns_of(y, x, "x"), _by_columns_of(x, y, "y")
     y = RowLabels.of(x).place(arranged_like(y, x), "y", _BY_SUBJECT)
-    first, second = _matched_samples(x, y, without)
+    first, second = matched_samples(x, y, without)
     rows = len(first.values)
     if len(second.values) != rows:
         raise InputError(
@@ -278,76 +274,12 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
     return Labels(option, values, columns)
 
 
-def _matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
-    """Read two samples, and give them the same columns, in one order and with the same names."""
-    # Stacking or subtracting the samples will copy them.
-    given = y, x
-    x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
-    many, values = x.many or y.many, y.values
-    labels = list(map(_response_labels, given, (y, x))) if any(map(is_xarray, given)) else []
-    order: np.ndarray | slice = slice(None)
-    if not (x.named and y.named):
-        _check_shapes(x, y)
-        if labels:  # a DataArray of two dimensions has labels too
-            order = columns_like(*labels, is_numbered=_are_only_numbered(given, labels))
-            values = values[:, order]
-            names = tuple(np.array(y.names)[order].tolist()) if y.named else y.names
-            y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
-    elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
-        y = replace(y, names=tuple(map(str, with_dimensions_of(y.layout, x.layout).cells.tolist())))
-    if x.many and y.many and x.named and y.named and x.names != y.names:
-        unmatched = sorted(set(x.names) ^ set(y.names))
-        if unmatched:
-            advice = padding_advice(unmatched[0].strip(), unmatched) or "Rename or drop them."
-            raise InputError(
-                f"x and y must have the same columns, but only one has {listing(unmatched)}. "
-                + advice
-            )
-        order = pd.Index(y.names).get_indexer(pd.Index(x.names))
-        values = values[:, order]
-    elif len(x.names) != len(y.names):
-        raise InputError(
-            f"x has {len(x.names)} column(s) and y has {len(y.names)}; they must agree."
-        )
-    check_coordinates(given, labels, order)
-    if many:
-        names = x.names if x.named and x.many else y.names
-    else:
-        names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
-    layout = (x.layout or y.layout) if x.named or not y.named else y.layout
-    first = Block(x.values, names, x.named, many, layout=layout)
-    return first, Block(values, names, y.named, many)
-
-
-def _response_labels(sample: Any, block: Block) -> pd.Index | None:
-    """Return the labels as they were given. A NumPy array has none."""
-    if is_xarray(sample) and sample.ndim == 2:  # a stacked dimension's levels keep their names
-        return sample.get_index(sample.dims[1])
-    if block.named and block.layout:
-        return block.layout.cells
-    if (keys := column_names(sample)) is None:
-        return None
-    by_name = {str(key): key for key in keys}
-    return pd.Index([by_name[name] for name in block.names], tupleize_cols=False)
-
-
 def _are_only_numbered(samples: Sequence[Any], labels: Sequence[pd.Index | None]) -> bool:
     """Tell whether either sample's responses may have numbers that nobody gave them."""
     if any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in samples):
         return True
     has_range = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in labels)
     return has_range and not all(map(is_xarray, samples))  # xarray itself would follow them
-
-
-def _check_shapes(x: Block, y: Block) -> None:
-    """Responses that are matched by position must have the same dimensions, if both have some."""
-    if x.layout and y.layout and min(x.layout.cells.nlevels, y.layout.cells.nlevels) > 1:
-        first, second = (" x ".join(map(str, one.shape)) for one in (x.layout, y.layout))
-        if first != second:
-            raise InputError(
-                f"A row of x is {first}, and one of y is {second}. They must agree, so transpose "
-                "one, or select the same responses in both."
-            )
 
 
 def _is_text_labels(sample: Any) -> bool:
