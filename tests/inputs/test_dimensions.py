@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -628,3 +629,19 @@ def test_a_second_index_of_the_responses_is_checked():
     x = xr.DataArray(A[:, :, 0], {"name": ("slot", CHANNELS)}, ["row", "slot"]).set_xindex("name")
     with pytest.warns(CipermWarning, match="not matched by their labels 'name'"):
         ciperm.paired(x, (x + 1)[:, ::-1], **QUICK)
+
+
+def as_polars(frame):
+    return pl.DataFrame(frame.to_dict("list"))
+
+
+@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
+@pytest.mark.parametrize("table", [dict, as_polars, xr.Dataset, xr.DataArray, pd.DataFrame])
+@pytest.mark.parametrize("step", [1, -1])
+def test_output_labels_follow_columns_that_were_matched_by_name(entry, table, step):
+    x, y = (pd.DataFrame(values[:, :, 0], columns=CHANNELS) for values in (A, B))
+    expected = step * (y.mean() - x.mean())
+    found = entry(*(table(x), y[["Fz", "Pz", "Cz"]])[::step], **QUICK)
+    assert_allclose(found.to_xarray().coef.to_series()[CHANNELS], expected)
+    labels = [one.get_text() for one in found.plot(kind="forest").get_yticklabels()]
+    assert_allclose(found.params, expected[labels])

@@ -33,6 +33,11 @@ class _Dimension:
         return replace(self, labels=self.labels[order], named=named)
 
 
+def has_further_coordinates(sample: Any) -> bool:
+    """Tell whether this is a DataArray with a coordinate that is no dimension's own."""
+    return is_xarray(sample) and bool(set(sample.coords) - set(sample.dims))
+
+
 def check_coordinates(
     samples: Sequence[Any], labels: Sequence[pd.Index | None], order: np.ndarray | slice
 ) -> None:
@@ -40,8 +45,6 @@ def check_coordinates(
 
     `samples` holds y and x, and `labels` the labels of their responses.
     """
-    if not any(is_xarray(one) and set(one.coords) - set(one.dims) for one in samples):
-        return
     of_y, of_x = map(_dimensions, samples, labels)
     shape = [len(one.labels) for one in of_y]
     if not shape or shape != [len(one.labels) for one in of_x]:

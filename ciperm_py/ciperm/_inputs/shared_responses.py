@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ciperm._errors import InputError, listing
-from ciperm._inputs.coordinates import check_coordinates
+from ciperm._inputs.coordinates import check_coordinates, has_further_coordinates
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import Layout, is_xarray
+from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import (
     are_row_numbers,
     as_objects,
@@ -40,51 +40,65 @@ def arranged_like(y: Any, x: Any) -> Any:
 
 def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Block]:
     """Read two samples, and give them the same columns, in one order and with the same names."""
-    # Stacking or subtracting the samples will copy them.
     given = y, x
+    # Stacking or subtracting the samples will copy them.
     x, y = as_block(x, "x", without, copy=False), as_block(y, "y", without, copy=False)
-    many, values = x.many or y.many, y.values
-    labels = list(map(_response_labels, given, (y, x))) if any(map(is_xarray, given)) else []
-    order: np.ndarray | slice = slice(None)
-    if not (x.named and y.named):
-        _check_shapes(x, y)
-        if labels:  # a DataArray of two dimensions has labels too
-            order = _columns_like(*labels, is_numbered=_are_only_numbered(given, labels))
-            values = values[:, order]
-            names = tuple(np.array(y.names)[order].tolist()) if y.named else y.names
-            y = replace(y, names=names, layout=y.layout and y.layout.reordered(order))
-    elif x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
-        y = replace(
-            y, names=tuple(map(str, _with_dimensions_of(y.layout, x.layout).cells.tolist()))
-        )
-    if x.many and y.many and x.named and y.named and x.names != y.names:
-        unmatched = sorted(set(x.names) ^ set(y.names))
-        if unmatched:
-            advice = padding_advice(unmatched[0].strip(), unmatched) or "Rename or drop them."
-            raise InputError(
-                f"x and y must have the same columns, but only one has {listing(unmatched)}. "
-                + advice
-            )
-        order = pd.Index(y.names).get_indexer(pd.Index(x.names))
-        values = values[:, order]
-    elif len(x.names) != len(y.names):
+    order = _order_of(y, x, given)
+    if len(x.names) != len(y.names):
         raise InputError(
             f"x has {len(x.names)} column(s) and y has {len(y.names)}; they must agree."
         )
-    check_coordinates(given, labels, order)
-    if many:
+    if any(map(has_further_coordinates, given)):
+        check_coordinates(given, list(map(_response_labels, given, (y, x))), order)
+    y = _reordered(y, order)
+    if many := x.many or y.many:
         names = x.names if x.named and x.many else y.names
     else:
         names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
     layout = (x.layout or y.layout) if x.named or not y.named else y.layout
     first = Block(x.values, names, x.named, many, layout=layout)
-    return first, Block(values, names, y.named, many)
+    return first, Block(y.values, names, y.named, many)
 
 
-def _columns_like(
+def _order_of(y: Block, x: Block, given: Sequence[Any]) -> np.ndarray | slice:
+    """Return the order that gives y's responses x's labels, or leaves them in their positions."""
+    if x.named and y.named and x.many and y.many:
+        return _order_of_names(y, x)
+    _check_shapes(x, y)
+    if not any(map(is_xarray, given)):
+        return slice(None)
+    labels = list(map(_response_labels, given, (y, x)))  # a 2-D DataArray has labels, but no names
+    return _order_of_labels(*labels, is_numbered=_are_only_numbered(given, labels))
+
+
+def _reordered(block: Block, order: np.ndarray | slice) -> Block:
+    """Move the values, and all that labels them. Names that only count the columns stay."""
+    if isinstance(order, slice):
+        return block
+    names = tuple(block.names[k] for k in order) if block.named else block.names
+    layout = block.layout and block.layout.reordered(order)
+    return replace(block, values=block.values[:, order], names=names, layout=layout)
+
+
+def _order_of_names(y: Block, x: Block) -> np.ndarray | slice:
+    """Match two tables, which must have the same columns."""
+    names = y.names
+    if x.layout and y.layout and x.layout.cells.names != y.layout.cells.names:
+        names = tuple(map(str, in_level_order(y.layout.cells, x.layout.cells).tolist()))
+    if names == x.names:
+        return slice(None)
+    if unmatched := sorted(set(x.names) ^ set(names)):
+        advice = padding_advice(unmatched[0].strip(), unmatched) or "Rename or drop them."
+        raise InputError(
+            f"x and y must have the same columns, but only one has {listing(unmatched)}. {advice}"
+        )
+    return pd.Index(names).get_indexer(pd.Index(x.names))
+
+
+def _order_of_labels(
     own: pd.Index | None, other: pd.Index | None, *, is_numbered: bool
 ) -> np.ndarray | slice:
-    """Return the order that gives one sample's responses the labels of another's, if one does.
+    """Match labels where they are the same, and warn where they are not.
 
     Numbers that only stand in for labels, as a dimension without a coordinate has, move nothing.
     """
@@ -107,12 +121,6 @@ def _as_parsed(labels: pd.Index) -> pd.Index:
     numbers = as_objects(pd.to_numeric(text, errors="coerce"))
     parsed = as_objects(np.where(numbers.isna(), text, numbers))
     return parsed if parsed.is_unique else text
-
-
-def _with_dimensions_of(y: Layout, x: Layout) -> Layout:
-    """Put the dimensions in the order of another layout's, if they have the same names."""
-    cells = in_level_order(y.cells, x.cells)
-    return y if cells is y.cells else Layout(cells)
 
 
 def _response_labels(sample: Any, block: Block) -> pd.Index | None:
