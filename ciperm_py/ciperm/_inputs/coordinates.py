@@ -32,6 +32,9 @@ class _Dimension:
         named = {name: values[order] for name, values in self.named.items()}
         return replace(self, labels=self.labels[order], named=named)
 
+    def together(self, names: list[Hashable]) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([self.named[name] for name in names])
+
 
 def has_further_coordinates(sample: Any) -> bool:
     """Tell whether this is a DataArray with a coordinate that is no dimension's own."""
@@ -79,10 +82,10 @@ def _disagreement(y: _Dimension, x: _Dimension) -> Hashable | None:
         shared = [name for name in shared if not _are_numbers(x.named[name])]
     moved = [name for name in shared if not y.named[name].equals(x.named[name])]
     for name in moved:
-        for names in ([name], shared):
-            pair = (pd.MultiIndex.from_arrays([one.named[n] for n in names]) for one in (y, x))
-            if _are_moved_ids(*pair):
-                return name
+        if _are_moved_ids(y.named[name], x.named[name]):
+            return name
+    if moved and _are_moved_ids(y.together(shared), x.together(shared)):
+        return moved[0]
     if is_matched:
         return None
     # One side's labels may be the other's coordinate of any name. Numbers could be so by chance.
