@@ -645,3 +645,21 @@ def test_output_labels_follow_columns_that_were_matched_by_name(entry, table, st
     assert_allclose(found.to_xarray().coef.to_series()[CHANNELS], expected)
     labels = [one.get_text() for one in found.plot(kind="forest").get_yticklabels()]
     assert_allclose(found.params, expected[labels])
+
+
+@pytest.mark.parametrize("table", [lambda v: v, lambda v: v.stack(z=v.dims[1:]).to_pandas()])
+@pytest.mark.parametrize("step", [1, -1])
+def test_positions_along_a_dimension_are_not_moved_as_if_they_were_labels(table, step):
+    bare, turn = labelled(A).drop_vars("time"), [2, 0, 1, 3]
+    other = labelled(B)[:, ::-1].transpose("subject", "time", "channel")
+    expected = step * (labelled(B).mean("subject") - A.mean(axis=0))
+
+    def check(*samples):
+        found = ciperm.paired(*samples[::step], **QUICK).to_xarray().coef
+        assert_allclose(found.sel(channel=CHANNELS).transpose("channel", "time"), expected)
+
+    check(bare, table(other.assign_coords(time=range(4))))
+    numbered = table(other.assign_coords(time=turn))
+    with pytest.raises(CipermError, match="no labels for the dimension 'time'"):
+        check(bare, numbered)
+    check(bare.assign_coords(time=turn), numbered)

@@ -63,7 +63,11 @@ def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Bl
 def _order_of(y: Block, x: Block, given: Sequence[Any]) -> np.ndarray | slice:
     """Return the order that gives y's responses x's labels, or leaves them in their positions."""
     if x.named and y.named and x.many and y.many:
-        return _order_of_names(y, x)
+        order = _order_of_names(y, x)
+        for sample, own, other in zip(given, (y, x), (x, y), strict=True):
+            if is_xarray(sample) and own.layout and other.layout:
+                _check_bare_dimensions(sample, in_level_order(other.layout.cells, own.layout.cells))
+        return order
     _check_shapes(x, y)
     if not any(map(is_xarray, given)):
         return slice(None)
@@ -93,6 +97,17 @@ def _order_of_names(y: Block, x: Block) -> np.ndarray | slice:
             f"x and y must have the same columns, but only one has {listing(unmatched)}. {advice}"
         )
     return pd.Index(names).get_indexer(pd.Index(x.names))
+
+
+def _check_bare_dimensions(array: Any, cells: pd.Index) -> None:
+    """Refuse to take the positions along a dimension for labels, if the other's would move them."""
+    dims = array.dims[1:]
+    for k, dim in enumerate(dims if len(dims) == cells.nlevels else ()):
+        if dim not in array.indexes and not cells.unique(k).is_monotonic_increasing:
+            raise InputError(
+                f"One sample has no labels for the dimension {dim!r}, and the other numbers it out "
+                "of order, so they cannot be matched. Give it labels, with .assign_coords()."
+            )
 
 
 def _order_of_labels(
