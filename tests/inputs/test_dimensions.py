@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -663,3 +664,17 @@ def test_positions_along_a_dimension_are_not_moved_as_if_they_were_labels(table,
     with pytest.raises(CipermError, match="no labels for the dimension 'time'"):
         check(bare, numbered)
     check(bare.assign_coords(time=turn), numbered)
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame, pl.from_pandas, pa.table])
+def test_times_with_a_zone_match_rows_in_any_table(table):
+    days = pd.date_range("2020-01-01", periods=12, tz="Europe/Oslo", name="day")
+    people = PEOPLE.assign(day=days)
+    blocks = pd.Series(people.b.to_numpy(), days).to_xarray()[np.argsort(A[:, 1, 1])]
+    expected = ciperm.ols("y ~ age", people, strata="b", **QUICK).conf_int()
+    assert_allclose(
+        ciperm.ols("y ~ age", table(people), strata=blocks, **QUICK).conf_int(), expected
+    )
+    with pytest.warns(CipermWarning, match="not matched by their labels 'day'"):
+        beside = blocks.swap_dims(day="row")
+        ciperm.ols("y ~ age", table(people), strata=beside, **QUICK)

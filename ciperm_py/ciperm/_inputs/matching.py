@@ -150,8 +150,17 @@ def as_objects(values: Any) -> pd.Index:
     """Turn a column or a coordinate into labels that can be compared with any others."""
     if (is_xarray(values) or is_xarray(values, "Variable")) and values.dtype.kind == "M":
         values = values.to_index()  # NumPy would lose its time zone
+    elif _is_zoned_column(values):
+        values = pd.Series(values.to_pylist() if hasattr(values, "to_pylist") else list(values))
     values = np.asarray(values)
     return pd.Index(pd.Series(values).astype(object).to_numpy(), object, tupleize_cols=False)
+
+
+def _is_zoned_column(values: Any) -> bool:
+    """Tell whether this is a column of Polars or of Arrow that has times with a zone."""
+    if type(values).__module__.startswith("polars"):
+        return bool(getattr(values.dtype, "time_zone", None))
+    return type(values).__module__.startswith("pyarrow") and bool(getattr(values.type, "tz", None))
 
 
 def _like_frame(values: Any, index: pd.Index, name: str, advice: str) -> Any:
