@@ -24,11 +24,7 @@ from ciperm._inputs.grouping import (
     stacked_labels,
 )
 from ciperm._inputs.layouts import is_xarray
-from ciperm._inputs.matching import (
-    RowLabels,
-    are_row_numbers,
-    index_of,
-)
+from ciperm._inputs.matching import RowLabels, index_of
 from ciperm._inputs.missing import complete_rows, kept, usable_rows, warn_of_lost_rows
 from ciperm._inputs.shared_responses import arranged_like, matched_samples
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
@@ -272,14 +268,6 @@ def _shared_labels(option: str, columns: tuple[str, ...], x: Any, y: Any) -> Lab
             )
         values.append(first.where(both))
     return Labels(option, values, columns)
-
-
-def _are_only_numbered(samples: Sequence[Any], labels: Sequence[pd.Index | None]) -> bool:
-    """Tell whether either sample's responses may have numbers that nobody gave them."""
-    if any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in samples):
-        return True
-    has_range = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in labels)
-    return has_range and not all(map(is_xarray, samples))  # xarray itself would follow them
 
 
 def _is_text_labels(sample: Any) -> bool:

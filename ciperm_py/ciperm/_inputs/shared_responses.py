@@ -155,7 +155,7 @@ def _are_only_numbered(samples: Sequence[Any], labels: Sequence[pd.Index | None]
     if any(is_xarray(v) and set(v.dims[1:]) - set(v.indexes) for v in samples):
         return True
     has_range = any(isinstance(k, pd.RangeIndex) and are_row_numbers(k) for k in labels)
-    return has_range and not all(map(is_xarray, samples))
+    return has_range and not all(map(is_xarray, samples))  # xarray itself would follow them
 
 
 def _check_shapes(x: Block, y: Block) -> None:
