@@ -55,9 +55,14 @@ def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Bl
         names = x.names if x.named and x.many else y.names
     else:
         names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
-    layout = (x.layout or y.layout) if x.named or not y.named else y.layout
+    is_y_better = (y.named, _has_coordinate(given[0])) > (x.named, _has_coordinate(given[1]))
+    layout = y.layout if is_y_better and not x.named else x.layout or y.layout
     first = Block(x.values, names, x.named, many, layout=layout)
     return first, Block(y.values, names, y.named, many)
+
+
+def _has_coordinate(sample: Any) -> bool:
+    return is_xarray(sample) and any(dim in sample.indexes for dim in sample.dims[1:])
 
 
 def _order_of(y: Block, x: Block, given: Sequence[Any]) -> np.ndarray | slice:
