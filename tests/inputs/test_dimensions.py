@@ -687,3 +687,35 @@ def test_the_only_coordinate_labels_the_output(entry, step):
     months = bare.copy(data=B[:, :, 0]).assign_coords(month=[1, 2, 3])
     found = entry(*(bare, months)[::step], **QUICK).to_xarray().coef
     assert_allclose(found.sel(month=[1, 2, 3]), step * (B - A)[:, :, 0].mean(axis=0))
+
+
+def square(values):
+    coords = {"source": CHANNELS, "target": CHANNELS}
+    return xr.DataArray(values[:, :, :3], coords, ["subject", *coords])
+
+
+@pytest.mark.parametrize(
+    ("pre", "post"),
+    [
+        (labelled(A)[:, :, 0], labelled(B)[:, ::-1, 0]),
+        (labelled(A)[:, :, 0].to_pandas(), labelled(B)[:, ::-1, 0]),
+        (square(A), square(B).transpose("subject", "target", "source")),
+        (square(A).stack(z=["source", "target"]), square(B).stack(z=["target", "source"])),
+    ],
+)
+def test_code_warns_of_variables_in_different_orders(pre, post):
+    data = {"pre": pre, "post": post, "age": AGE}
+    with pytest.warns(CipermWarning, match="'post' and 'pre', whose dimensions or labels"):
+        ciperm.ols("I(post - pre) ~ age", data, **QUICK)
+    ciperm.ols("cbind(post, pre) ~ age", data, **QUICK)  # side by side, they need no order
+
+
+def test_code_takes_variables_in_one_order():
+    pre, post = square(A), square(B).transpose("subject", "target", "source")
+    slopes = np.polyfit(AGE, (B - A)[:, :, :3].reshape(12, -1), 1)[0]
+    data = {"pre": pre, "post": post.transpose(*pre.dims), "age": AGE}
+    found = ciperm.ols("I(post - pre) ~ age", data, **QUICK).to_xarray().coef.sel(term="age")
+    assert_allclose(found.sel(source=CHANNELS, target=CHANNELS).values.ravel(), slopes)
+    data = {"pre": pre[:, 0], "post": post[:, ::-1, 0].sel(target=CHANNELS), "age": AGE}
+    found = ciperm.ols("I(post - pre) ~ age", data, **QUICK).to_xarray().coef.sel(term="age")
+    assert_allclose(found.sel(target=CHANNELS), slopes[:3])

@@ -1,4 +1,4 @@
-"""Giving two samples the same responses, in one order."""
+"""Giving two samples the same responses, in one order, and telling where two tables differ."""
 
 from __future__ import annotations
 
@@ -124,15 +124,37 @@ def _order_of_labels(
     """
     if own is None or other is None:
         return slice(None)
-    pair = [as_objects(one.to_flat_index()) for one in (in_level_order(own, other), other)]
-    if not have_same_labels(*pair):  # some tables can name their columns only by text
-        pair = [_as_parsed(one) for one in pair]
+    pair = _comparable(own, other)
     if is_numbered and not have_same_labels(*pair):
         return slice(None)
     what = "the responses of 'y'"
     if len(own) == len(other) > 1 and not pair[0].isin(pair[1]).any():
         warn_of_positions(what)
     return order_by_label(pair[0], pair[1], what, is_numbered)
+
+
+def are_out_of_step(given: Sequence[Any], blocks: Sequence[Block]) -> bool:
+    """Tell whether arithmetic on two tables, as a formula reads them, would mix up their labels.
+
+    Tables with names are read as frames, which match whole names. Others are plain arrays.
+    """
+    own, other = labels = list(map(_response_labels, given, blocks))
+    if own is None or other is None or len(own) != len(other):
+        return False
+    if in_level_order(own, other).names != own.names:
+        return True
+    if all(block.named for block in blocks):
+        return False
+    own, other = _comparable(own, other)
+    if _are_only_numbered(given, labels) and not have_same_labels(own, other):
+        return False
+    return bool(own.isin(other).any()) and not own.equals(other)
+
+
+def _comparable(own: pd.Index, other: pd.Index) -> list[pd.Index]:
+    """Put two sets of labels in one form. Some tables can name their columns only by text."""
+    pair = [as_objects(one.to_flat_index()) for one in (in_level_order(own, other), other)]
+    return pair if have_same_labels(*pair) else [_as_parsed(one) for one in pair]
 
 
 def _as_parsed(labels: pd.Index) -> pd.Index:

@@ -137,6 +137,9 @@ def read_formula(
     keep, notes = weighted_rows(read, keep)
     rows, scope = int(keep.sum()), dict(constants)
     pieces = {*formula.responses, *(factor.expr for term in terms for factor in term.factors)}
+    for code in sorted(pieces.union(formula.offsets)) if len(names.blocks) > 1 else ():
+        in_code = [formula.variables[alias].name for alias in formula.used_in(code)]
+        names.check_in_step(formula.label(code), in_code)
     bare = raw.keys() - formula.used_in(" ".join(pieces - raw.keys()))  # no code sees these
     for alias, values in raw.items():
         is_group = grouping and alias in codes

@@ -10,6 +10,7 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import combinations
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +22,7 @@ from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import header_advice, padding_advice
 from ciperm._inputs.layouts import Layout
+from ciperm._inputs.shared_responses import are_out_of_step
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
@@ -35,6 +37,7 @@ class Scope:
     table: Table
     outside: Mapping[str, Any]
     blocks: dict[str, Block] = field(default_factory=dict)  # the tables that were read
+    given: dict[str, Any] = field(default_factory=dict)  # the same, with all of their labels
 
     def __contains__(self, name: str) -> bool:
         """Tell whether the name has a value for each row."""
@@ -56,11 +59,23 @@ class Scope:
             values = self.table.adopt(self._find(name), name)
         if not is_table(values):
             return as_series(values, name)
+        self.given[name] = values
         block = self.blocks[name] = as_block(values, name)
         if not block.named:
             is_flat = block.layout is None or block.layout.cells.nlevels == 1
             return block.values if is_flat else block.values.reshape(np.shape(values))
         return pd.DataFrame(block.values, columns=pd.Index(block.names, dtype=object), copy=False)
+
+    def check_in_step(self, code: str, used: list[str]) -> None:
+        """Warn if a piece of code uses two tables that have their labels in different places."""
+        for pair in combinations((name for name in dict.fromkeys(used) if name in self.blocks), 2):
+            if are_out_of_step([self.given[n] for n in pair], [self.blocks[n] for n in pair]):
+                warn(
+                    f"{code!r} uses {pair[0]!r} and {pair[1]!r}, whose dimensions or labels are in "
+                    "different orders, and it does not match them by name. Give both one order, "
+                    "with .transpose(), .reorder_levels() or .sel()."
+                )
+                return
 
     def layout_of(self, response: Block, code: str, used: list[str]) -> Layout | None:
         """Return the layout of a table whose columns the response's code leaves in their places."""
