@@ -680,13 +680,17 @@ def test_times_with_a_zone_match_rows_in_any_table(table):
         ciperm.ols("y ~ age", table(people), strata=beside, **QUICK)
 
 
-@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
+def by_formula(x, y, **options):
+    return ciperm.ols("I(y - x) ~ 1", {"x": x, "y": y}, **options)
+
+
+@pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample, by_formula])
 @pytest.mark.parametrize("step", [1, -1])
 def test_the_only_coordinate_labels_the_output(entry, step):
     bare = xr.DataArray(A[:, :, 0], dims=["subject", "month"])
     months = bare.copy(data=B[:, :, 0]).assign_coords(month=[1, 2, 3])
     found = entry(*(bare, months)[::step], **QUICK).to_xarray().coef
-    assert_allclose(found.sel(month=[1, 2, 3]), step * (B - A)[:, :, 0].mean(axis=0))
+    assert_allclose(found.squeeze().sel(month=[1, 2, 3]), step * (B - A)[:, :, 0].mean(axis=0))
 
 
 def square(values):

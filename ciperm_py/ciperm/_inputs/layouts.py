@@ -71,6 +71,11 @@ class Layout:
         return tuple(len(labels) for _, labels in self.axes)
 
 
+def has_coordinate(values: Any) -> bool:
+    """Tell whether this is a DataArray that labels some dimension of its responses."""
+    return is_xarray(values) and any(dim in values.indexes for dim in values.dims[1:])
+
+
 def is_xarray(values: Any, kind: str = "DataArray") -> bool:
     """Tell whether this is one of xarray's objects."""
     return any(

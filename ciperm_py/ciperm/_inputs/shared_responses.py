@@ -12,7 +12,7 @@ import pandas as pd
 from ciperm._errors import InputError, listing
 from ciperm._inputs.coordinates import check_coordinates, has_further_coordinates
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import is_xarray
+from ciperm._inputs.layouts import has_coordinate, is_xarray
 from ciperm._inputs.matching import (
     are_row_numbers,
     as_objects,
@@ -55,14 +55,10 @@ def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Bl
         names = x.names if x.named and x.many else y.names
     else:
         names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
-    is_y_better = (y.named, _has_coordinate(given[0])) > (x.named, _has_coordinate(given[1]))
+    is_y_better = y.named or (has_coordinate(given[0]) and not has_coordinate(given[1]))
     layout = y.layout if is_y_better and not x.named else x.layout or y.layout
     first = Block(x.values, names, x.named, many, layout=layout)
     return first, Block(y.values, names, y.named, many)
-
-
-def _has_coordinate(sample: Any) -> bool:
-    return is_xarray(sample) and any(dim in sample.indexes for dim in sample.dims[1:])
 
 
 def _order_of(y: Block, x: Block, given: Sequence[Any]) -> np.ndarray | slice:

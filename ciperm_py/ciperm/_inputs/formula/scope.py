@@ -21,7 +21,7 @@ from ciperm._errors import CipermError, InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import header_advice, padding_advice
-from ciperm._inputs.layouts import Layout
+from ciperm._inputs.layouts import Layout, has_coordinate
 from ciperm._inputs.shared_responses import are_out_of_step
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 
@@ -79,7 +79,9 @@ class Scope:
 
     def layout_of(self, response: Block, code: str, used: list[str]) -> Layout | None:
         """Return the layout of a table whose columns the response's code leaves in their places."""
-        for block in (self.blocks[name] for name in used if name in self.blocks):
+        tables = [name for name in used if name in self.blocks]
+        tables.sort(key=lambda name: not has_coordinate(self.given[name]))
+        for block in (self.blocks[name] for name in tables):
             if block.named:
                 is_kept = block.names == response.names
             else:  # only an index would move them
