@@ -10,6 +10,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 import xarray as xr
+from matplotlib import pyplot
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ciperm
@@ -645,6 +646,7 @@ def test_output_labels_follow_columns_that_were_matched_by_name(entry, table, st
     found = entry(*(table(x), y[["Fz", "Pz", "Cz"]])[::step], **QUICK)
     assert_allclose(found.to_xarray().coef.to_series()[CHANNELS], expected)
     labels = [one.get_text() for one in found.plot(kind="forest").get_yticklabels()]
+    pyplot.close("all")
     assert_allclose(found.params, expected[labels])
 
 
