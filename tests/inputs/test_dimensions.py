@@ -690,9 +690,22 @@ def by_formula(x, y, **options):
 @pytest.mark.parametrize("step", [1, -1])
 def test_the_only_coordinate_labels_the_output(entry, step):
     bare = xr.DataArray(A[:, :, 0], dims=["subject", "month"])
-    months = bare.copy(data=B[:, :, 0]).assign_coords(month=[1, 2, 3])
+    months = xr.DataArray(B[:, :, 0], {"month": [1, 2, 3]}, bare.dims)
     found = entry(*(bare, months)[::step], **QUICK).to_xarray().coef
     assert_allclose(found.squeeze().sel(month=[1, 2, 3]), step * (B - A)[:, :, 0].mean(axis=0))
+
+
+def test_borrowed_labels_join_the_other_coordinates():
+    bare = xr.DataArray(A[:, :, 0], {"days": ("month", [31, 28, 31])}, ["subject", "month"])
+    months = xr.DataArray(B[:, :, 0], {"month": [1, 2, 3]}, bare.dims)
+    assert ciperm.paired(bare, months, **QUICK).to_xarray().days.sel(month=2) == 28
+
+
+def test_another_dimension_lends_no_labels():
+    y, base = xr.DataArray(A[:, :, 0], dims=["subject", "month"]), labelled(B)[:, :, 0]
+    data = {"y": y, "base": base, "age": AGE}
+    fit = ciperm.ols("I(y - base.mean(axis=1, keepdims=True)) ~ age", data, **QUICK)
+    assert fit.to_xarray().coef.dims == ("month", "term")
 
 
 def square(values):

@@ -7,7 +7,7 @@ remembers them. xarray is never imported here: its objects are known by their mo
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ class Layout:
 
     cells: pd.Index  # a label for each; a MultiIndex for several dimensions
     coordinates: Mapping[Hashable, Any] = field(default_factory=dict)  # further ones, of xarray's
+    is_bare: bool = False  # a DataArray's, whose dimensions have only their positions for labels
 
     @classmethod
     def of_shape(cls, shape: tuple[int, ...]) -> Layout | None:
@@ -45,7 +46,14 @@ class Layout:
             if values.dims and set(values.dims) <= set(dims) and name not in array.xindexes
         }
         cells = pd.MultiIndex.from_product(axes, names=dims) if len(dims) > 1 else axes[0]
-        return cls(cells.set_names(dims if len(dims) > 1 else dims[0]), others)
+        is_bare = not any(dim in array.indexes for dim in dims)
+        return cls(cells.set_names(dims if len(dims) > 1 else dims[0]), others, is_bare)
+
+    def completed_by(self, other: Layout | None) -> Layout:
+        """Take another's labels, if this one has none and the dimensions are the same."""
+        if not self.is_bare or other is None or other.cells.names != self.cells.names:
+            return self
+        return replace(other, coordinates={**other.coordinates, **self.coordinates})
 
     def reordered(self, order: np.ndarray | slice) -> Layout:
         """Put the responses in another order, with the coordinates that have a value for each."""
@@ -69,11 +77,6 @@ class Layout:
     def shape(self) -> tuple[int, ...]:
         """The number of labels along each dimension."""
         return tuple(len(labels) for _, labels in self.axes)
-
-
-def has_coordinate(values: Any) -> bool:
-    """Tell whether this is a DataArray that labels some dimension of its responses."""
-    return is_xarray(values) and any(dim in values.indexes for dim in values.dims[1:])
 
 
 def is_xarray(values: Any, kind: str = "DataArray") -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from ciperm._errors import InputError, listing
 from ciperm._inputs.coordinates import check_coordinates, has_further_coordinates
 from ciperm._inputs.headers import padding_advice
-from ciperm._inputs.layouts import has_coordinate, is_xarray
+from ciperm._inputs.layouts import is_xarray
 from ciperm._inputs.matching import (
     are_row_numbers,
     as_objects,
@@ -55,8 +55,8 @@ def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Bl
         names = x.names if x.named and x.many else y.names
     else:
         names = x.names if x.names == y.names else (f"{x.names[0]}, {y.names[0]}",)
-    is_y_better = y.named or (has_coordinate(given[0]) and not has_coordinate(given[1]))
-    layout = y.layout if is_y_better and not x.named else x.layout or y.layout
+    has_own_layout = x.named or not y.named
+    layout = x.layout.completed_by(y.layout) if x.layout and has_own_layout else y.layout
     first = Block(x.values, names, x.named, many, layout=layout)
     return first, Block(y.values, names, y.named, many)
 

@@ -10,6 +10,7 @@ from collections import OrderedDict, defaultdict
 from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import combinations
 from types import ModuleType
 from typing import Any
@@ -21,7 +22,7 @@ from ciperm._errors import CipermError, InputError, suggestion, warn
 from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import header_advice, padding_advice
-from ciperm._inputs.layouts import Layout, has_coordinate
+from ciperm._inputs.layouts import Layout
 from ciperm._inputs.shared_responses import are_out_of_step
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 
@@ -79,17 +80,16 @@ class Scope:
 
     def layout_of(self, response: Block, code: str, used: list[str]) -> Layout | None:
         """Return the layout of a table whose columns the response's code leaves in their places."""
-        tables = [name for name in used if name in self.blocks]
-        tables.sort(key=lambda name: not has_coordinate(self.given[name]))
-        for block in (self.blocks[name] for name in tables):
+        found = []
+        for block in (self.blocks[name] for name in used if name in self.blocks):
             if block.named:
                 is_kept = block.names == response.names
             else:  # only an index would move them
                 is_kept = len(block.names) == len(response.names) and "[" not in code
                 is_kept &= not (response.named or response.layout)
             if is_kept and block.layout:
-                return block.layout
-        return response.layout
+                found.append(block.layout)
+        return reduce(Layout.completed_by, found) if found else response.layout
 
     def _find(self, name: str) -> Any:
         """Look up a name that is not in the data, or one such as Y.a or Y[:, 0]; else give None.
