@@ -738,3 +738,29 @@ def test_code_takes_variables_in_one_order():
     data = {"pre": pre[:, 0], "post": post[:, ::-1, 0].sel(target=CHANNELS), "age": AGE}
     found = ciperm.ols("I(post - pre) ~ age", data, **QUICK).to_xarray().coef.sel(term="age")
     assert_allclose(found.sel(target=CHANNELS), slopes[:3])
+
+
+@pytest.mark.parametrize("table", [xr.DataArray.to_pandas, lambda v: v.expand_dims(run=1, axis=2)])
+def test_code_that_drops_the_names_of_columns_warns(table):
+    pre, post = labelled(A)[:, :, 0], labelled(B)[:, ::-1, 0]
+    data = {"pre": table(pre), "post": table(post), "age": AGE}
+    slopes = np.polyfit(AGE, (B - A)[:, :, 0], 1)[0]
+    found = ciperm.ols("I(post - pre) ~ age", data, **QUICK).params
+    assert_allclose(np.sort(found[1::2]), np.sort(slopes))
+    with pytest.warns(CipermWarning, match="labels are in different orders"):
+        ciperm.ols("I(center(post) - center(pre)) ~ age", data, **QUICK)
+    data["post"] = table(post.sel(channel=CHANNELS))
+    found = ciperm.ols("I(center(post) - center(pre)) ~ age", data, **QUICK).params
+    assert_allclose(found[1::2], slopes)
+
+
+def test_code_whose_order_is_meant_or_does_not_matter_gives_no_warning():
+    a, b = labelled(A)[:, 0], labelled(B)[:, 0, ::-1]
+    data = {"a": a, "b": b, "late": a[:, 1:], "early": a[:, :-1], "age": AGE}
+    for code, y in {
+        "I(late - early)": np.diff(A[:, 0]),
+        "I(b.mean(axis=1) - a.mean(axis=1))": (B - A)[:, 0].mean(axis=1),
+        "np.hstack([a, b])": np.hstack([a, b]),
+    }.items():
+        found = ciperm.ols(f"{code} ~ age", data, **QUICK).params
+        assert_allclose(found[1::2], np.polyfit(AGE, y, 1)[0])

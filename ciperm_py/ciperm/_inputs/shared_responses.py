@@ -1,4 +1,4 @@
-"""Giving two samples the same responses, in one order, and telling where two tables differ."""
+"""Giving two samples the same responses, in one order."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def matched_samples(x: Any, y: Any, without: Collection[str]) -> tuple[Block, Bl
             f"x has {len(x.names)} column(s) and y has {len(y.names)}; they must agree."
         )
     if any(map(has_further_coordinates, given)):
-        check_coordinates(given, list(map(_response_labels, given, (y, x))), order)
+        check_coordinates(given, list(map(response_labels, given, (y, x))), order)
     y = _reordered(y, order)
     if many := x.many or y.many:
         names = x.names if x.named and x.many else y.names
@@ -72,7 +72,7 @@ def _order_of(y: Block, x: Block, given: Sequence[Any]) -> np.ndarray | slice:
     _check_shapes(x, y)
     if not any(map(is_xarray, given)):
         return slice(None)
-    labels = list(map(_response_labels, given, (y, x)))  # a 2-D DataArray has labels, but no names
+    labels = list(map(response_labels, given, (y, x)))  # a 2-D DataArray has labels, but no names
     return _order_of_labels(*labels, is_numbered=_are_only_numbered(given, labels))
 
 
@@ -120,7 +120,7 @@ def _order_of_labels(
     """
     if own is None or other is None:
         return slice(None)
-    pair = _comparable(own, other)
+    pair = comparable(own, other)
     if is_numbered and not have_same_labels(*pair):
         return slice(None)
     what = "the responses of 'y'"
@@ -129,25 +129,7 @@ def _order_of_labels(
     return order_by_label(pair[0], pair[1], what, is_numbered)
 
 
-def are_out_of_step(given: Sequence[Any], blocks: Sequence[Block]) -> bool:
-    """Tell whether arithmetic on two tables, as a formula reads them, would mix up their labels.
-
-    Tables with names are read as frames, which match whole names. Others are plain arrays.
-    """
-    own, other = labels = list(map(_response_labels, given, blocks))
-    if own is None or other is None or len(own) != len(other):
-        return False
-    if in_level_order(own, other).names != own.names:
-        return True
-    if all(block.named for block in blocks):
-        return False
-    own, other = _comparable(own, other)
-    if _are_only_numbered(given, labels) and not have_same_labels(own, other):
-        return False
-    return bool(own.isin(other).any()) and not own.equals(other)
-
-
-def _comparable(own: pd.Index, other: pd.Index) -> list[pd.Index]:
+def comparable(own: pd.Index, other: pd.Index) -> list[pd.Index]:
     """Put two sets of labels in one form. Some tables can name their columns only by text."""
     pair = [as_objects(one.to_flat_index()) for one in (in_level_order(own, other), other)]
     return pair if have_same_labels(*pair) else [_as_parsed(one) for one in pair]
@@ -161,7 +143,7 @@ def _as_parsed(labels: pd.Index) -> pd.Index:
     return parsed if parsed.is_unique else text
 
 
-def _response_labels(sample: Any, block: Block) -> pd.Index | None:
+def response_labels(sample: Any, block: Block) -> pd.Index | None:
     """Return the labels as they were given. A NumPy array has none."""
     if is_xarray(sample) and sample.ndim == 2:  # a stacked dimension's levels keep their names
         return sample.get_index(sample.dims[1])

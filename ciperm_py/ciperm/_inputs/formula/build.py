@@ -31,6 +31,7 @@ from ciperm._inputs.formula.responses import (
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
 from ciperm._inputs.formula.structure import Structure
+from ciperm._inputs.formula.table_order import check_table_order
 from ciperm._inputs.formula.terms import (
     check_size,
     design_matrix,
@@ -137,9 +138,6 @@ def read_formula(
     keep, notes = weighted_rows(read, keep)
     rows, scope = int(keep.sum()), dict(constants)
     pieces = {*formula.responses, *(factor.expr for term in terms for factor in term.factors)}
-    for code in sorted(pieces.union(formula.offsets)) if len(names.blocks) > 1 else ():
-        in_code = [formula.variables[alias].name for alias in formula.used_in(code)]
-        names.check_in_step(formula.label(code), in_code)
     bare = raw.keys() - formula.used_in(" ".join(pieces - raw.keys()))  # no code sees these
     for alias, values in raw.items():
         is_group = grouping and alias in codes
@@ -148,6 +146,8 @@ def read_formula(
         check_booleans(terms, raw, formula)
 
     with names.blaming_padding(formula.others):
+        for code in sorted(pieces.union(formula.offsets)) if len(names.blocks) > 1 else ():
+            check_table_order(code, scope, rows, formula, names)
         blocks, remarks = evaluate_responses(formula, terms, scope, rows, of_events)
         factors = evaluate_factors(terms, scope, rows, formula)
         offset = Offset.of(formula, scope, constants, read, keep)

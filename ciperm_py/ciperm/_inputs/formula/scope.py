@@ -11,7 +11,6 @@ from collections.abc import Iterator, Mapping, Sized
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import combinations
 from types import ModuleType
 from typing import Any
 
@@ -23,7 +22,7 @@ from ciperm._inputs.columns import as_series
 from ciperm._inputs.formula.functions import FUNCTIONS
 from ciperm._inputs.headers import header_advice, padding_advice
 from ciperm._inputs.layouts import Layout
-from ciperm._inputs.shared_responses import are_out_of_step
+from ciperm._inputs.shared_responses import response_labels
 from ciperm._inputs.tables import Block, Table, as_block, column_names, is_table
 
 _NAMED_COLUMN = re.compile(r"""(\w+)(?:\.(\w+)|\[['"](.*)['"]\])""")
@@ -67,16 +66,9 @@ class Scope:
             return block.values if is_flat else block.values.reshape(np.shape(values))
         return pd.DataFrame(block.values, columns=pd.Index(block.names, dtype=object), copy=False)
 
-    def check_in_step(self, code: str, used: list[str]) -> None:
-        """Warn if a piece of code uses two tables that have their labels in different places."""
-        for pair in combinations((name for name in dict.fromkeys(used) if name in self.blocks), 2):
-            if are_out_of_step([self.given[n] for n in pair], [self.blocks[n] for n in pair]):
-                warn(
-                    f"{code!r} uses {pair[0]!r} and {pair[1]!r}, whose dimensions or labels are in "
-                    "different orders, and it does not match them by name. Give both one order, "
-                    "with .transpose(), .reorder_levels() or .sel()."
-                )
-                return
+    def labels_of(self, name: str) -> pd.Index | None:
+        """Return the labels of a variable's columns, if it was read as a table that has any."""
+        return response_labels(self.given[name], self.blocks[name]) if name in self.blocks else None
 
     def layout_of(self, response: Block, code: str, used: list[str]) -> Layout | None:
         """Return the layout of a table whose columns the response's code leaves in their places."""
