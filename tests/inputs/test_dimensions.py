@@ -764,3 +764,25 @@ def test_code_whose_order_is_meant_or_does_not_matter_gives_no_warning():
     }.items():
         found = ciperm.ols(f"{code} ~ age", data, **QUICK).params
         assert_allclose(found[1::2], np.polyfit(AGE, y, 1)[0])
+
+
+@pytest.mark.parametrize(
+    ("code", "scale"),
+    [
+        ("I(-pre.mean(axis=1, keepdims=True) + post)", 1),
+        ("np.where(age.values[:, None] > 2, post, pre)", 1),
+        ("I(post - pre)", 1e12),
+    ],
+)
+def test_no_mix_up_of_columns_is_hidden(code, scale):
+    pre, post = (labelled(values)[:, :, 0] * [scale, 1, 1] for values in (A, B))
+    data = {"pre": pre, "post": post[:, [0, 2, 1]], "age": AGE}
+    with pytest.warns(CipermWarning, match="labels are in different orders"):
+        ciperm.ols(f"{code} ~ age", data, **QUICK)
+
+
+def test_tables_that_share_an_order_move_together():
+    a, b = labelled(A)[:, 0], labelled(B)[:, 0, ::-1]
+    data = {"a": a, "b": b, "w": b**2, "age": AGE}
+    found = ciperm.ols("I(a.sum(axis=1) - (b * w).sum(axis=1)) ~ age", data, **QUICK).params
+    assert_allclose(found["age"], np.polyfit(AGE, (A - B**3)[:, 0].sum(axis=1), 1)[0])
