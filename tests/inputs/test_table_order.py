@@ -88,3 +88,20 @@ def test_tables_that_share_an_order_move_together():
     data = {"a": a, "b": b, "w": b**2, "age": AGE}
     found = ciperm.ols("I(a.sum(axis=1) - (b * w).sum(axis=1)) ~ age", data, **QUICK).params
     assert_allclose(found["age"], np.polyfit(AGE, (A - B**3)[:, 0].sum(axis=1), 1)[0])
+
+
+def test_frames_may_lose_their_names_once_they_are_matched():
+    pre, post = (labelled(values)[:, :, 0].to_pandas() for values in (A, B))
+    data = {"pre": pre, "post": post[["Fz", "Pz", "Cz"]], "age": AGE}
+    found = ciperm.ols("center(post - pre) ~ age", data, **QUICK).params
+    assert_allclose(found[1::2], np.polyfit(AGE, data["post"] - pre, 1)[0])
+
+
+@pytest.mark.filterwarnings("ignore:.*different orders")
+def test_the_check_leaves_random_code_its_first_numbers():
+    pre, post = (labelled(values)[:, :, 0].to_pandas() for values in (A, B))
+    data = {"pre": pre, "post": post[["Fz", "Pz", "Cz"]], "age": AGE}
+    used, twin = np.random.default_rng(1), np.random.default_rng(1)  # noqa: F841
+    found = ciperm.ols("I(post - pre + used.normal(size=(12, 3))) ~ age", data, **QUICK).params
+    y = data["post"] - pre + twin.normal(size=(12, 3))
+    assert_allclose(found[1::2], np.polyfit(AGE, y, 1)[0])

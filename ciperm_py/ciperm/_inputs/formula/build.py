@@ -31,7 +31,7 @@ from ciperm._inputs.formula.responses import (
 from ciperm._inputs.formula.rewrite import Rewritten, Variable, rewrite
 from ciperm._inputs.formula.scope import Scope
 from ciperm._inputs.formula.structure import Structure
-from ciperm._inputs.formula.table_order import check_table_order
+from ciperm._inputs.formula.table_order import check_dimensions, check_table_order
 from ciperm._inputs.formula.terms import (
     check_size,
     design_matrix,
@@ -138,6 +138,9 @@ def read_formula(
     keep, notes = weighted_rows(read, keep)
     rows, scope = int(keep.sum()), dict(constants)
     pieces = {*formula.responses, *(factor.expr for term in terms for factor in term.factors)}
+    may_mix_tables = sorted(pieces.union(formula.offsets)) if len(names.blocks) > 1 else []
+    for code in may_mix_tables:
+        check_dimensions(code, formula, names)
     bare = raw.keys() - formula.used_in(" ".join(pieces - raw.keys()))  # no code sees these
     for alias, values in raw.items():
         is_group = grouping and alias in codes
@@ -146,8 +149,6 @@ def read_formula(
         check_booleans(terms, raw, formula)
 
     with names.blaming_padding(formula.others):
-        for code in sorted(pieces.union(formula.offsets)) if len(names.blocks) > 1 else ():
-            check_table_order(code, scope, rows, formula, names)
         blocks, remarks = evaluate_responses(formula, terms, scope, rows, of_events)
         factors = evaluate_factors(terms, scope, rows, formula)
         offset = Offset.of(formula, scope, constants, read, keep)
@@ -164,6 +165,8 @@ def read_formula(
         x, spec = design_matrix(terms, scope, rows, formula)
         columns = tuple(formula.label(name) for name in spec.column_names)
     check_unique(columns, "term")
+    for code in may_mix_tables:  # only now, as it runs code that may draw random numbers
+        check_table_order(code, scope, rows, formula, names)
     variables = {alias: scope[alias] for alias in formula.used_in(" ".join(codes))}
     encoder = Encoder(formula, detached(spec), constants, variables, factors)
     booleans = frozenset(code for code in factors if is_boolean(code, encoder, raw))
