@@ -324,6 +324,9 @@ def test_times_with_a_zone_match_rows_in_any_table(table):
     assert_allclose(
         ciperm.ols("y ~ age", table(people), strata=blocks, **QUICK).conf_int(), expected
     )
+    # As objects, since older xarray turns other zoned times outside an index into integers.
+    beside = xr.DataArray(
+        blocks.values, {"day": ("row", blocks.indexes["day"].astype(object))}, "row"
+    )
     with pytest.warns(CipermWarning, match="not matched by their labels 'day'"):
-        beside = blocks.swap_dims(day="row")
         ciperm.ols("y ~ age", table(people), strata=beside, **QUICK)
