@@ -3,6 +3,7 @@
 import _thread
 import functools
 import os
+import signal
 
 import joblib
 import numpy as np
@@ -124,7 +125,10 @@ def test_progress_bar(capsys, monkeypatch, progress, patience, shown):
     assert ("999/999" in capsys.readouterr().err) == shown
 
 
-def test_ctrl_c_stops_the_run():
+def test_ctrl_c_stops_the_run(request):
+    # A shell's background job starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     calls = []
 
     def press():
