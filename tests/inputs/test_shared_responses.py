@@ -179,12 +179,8 @@ def test_a_second_index_of_the_responses_is_checked():
         ciperm.paired(x, (x + 1)[:, ::-1], **QUICK)
 
 
-def as_polars(frame):
-    return pl.DataFrame(frame.to_dict("list"))
-
-
 @pytest.mark.parametrize("entry", [ciperm.paired, ciperm.two_sample])
-@pytest.mark.parametrize("table", [dict, as_polars, xr.Dataset, xr.DataArray, pd.DataFrame])
+@pytest.mark.parametrize("table", [dict, pl.from_pandas, xr.Dataset, xr.DataArray, pd.DataFrame])
 @pytest.mark.parametrize("step", [1, -1])
 def test_output_labels_follow_columns_that_were_matched_by_name(entry, table, step):
     x, y = (pd.DataFrame(values[:, :, 0], columns=CHANNELS) for values in (A, B))
